@@ -13,7 +13,7 @@ from sweep.engine.payload import UnfitWorker
 from sweep.engine.progress import Lines
 from sweep.errors import InputError, RunError
 from sweep.store.cube import explained, require_cube
-from sweep.store.folder import open_folder
+from sweep.store.locations import open_folder
 
 
 def run_task(store: str, digest: str, cores: int, index: int) -> bool:

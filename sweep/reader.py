@@ -16,9 +16,10 @@ from sweep.store.chunks import DamagedChunk, chunk_shape_of
 from sweep.store.copies import open_copy
 from sweep.store.cube import Cube, explained, require_cube
 from sweep.store.failures import Failure, recorded
-from sweep.store.folder import Store, open_folder
+from sweep.store.folder import Store
 from sweep.store.guests import open_guests
 from sweep.store.layout import DONE, PENDING, Variable, chunk_key
+from sweep.store.locations import open_folder
 from sweep.store.root import Erased, Foreign
 
 if TYPE_CHECKING:

@@ -23,8 +23,9 @@ from sweep.params import Parameter, canonical_float, whole_number
 from sweep.reader import axis_labels
 from sweep.registry import find_model, registered
 from sweep.store.cube import Cube, require_cube
-from sweep.store.folder import Store, open_folder
+from sweep.store.folder import Store
 from sweep.store.layout import DONE
+from sweep.store.locations import open_folder
 from sweep.store.staging import input_key
 from sweep.values import KINDS, Rich, handed, revived
 

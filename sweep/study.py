@@ -25,7 +25,8 @@ from sweep.errors import InputError
 from sweep.fingerprint import Fingerprint
 from sweep.params import whole_number
 from sweep.registry import find_model
-from sweep.store.folder import Store, open_folder
+from sweep.store.folder import Store
+from sweep.store.locations import open_folder
 
 if TYPE_CHECKING:
     import xarray as xr

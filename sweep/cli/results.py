@@ -46,7 +46,7 @@ def status(
 ) -> None:
     """Count the done, failed and pending runs."""
     from sweep import reader
-    from sweep.store.folder import open_folder
+    from sweep.store.locations import open_folder
     from sweep.store.verify import verify as find_problems
 
     problems = find_problems(open_folder(store)) if verify else []

@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from sweep.errors import InputError
 from sweep.store.lease import Lease, maker_is_dead, signed_name
@@ -186,16 +185,3 @@ def _sync(folder: Path) -> None:
 
 
 Store = str | os.PathLike[str] | Folder
-
-
-def open_folder(store: Store, storage_options: dict[str, Any] | None = None) -> Folder:
-    if isinstance(store, Folder):
-        return store
-    if not isinstance(store, str | os.PathLike) or not os.fspath(store):
-        raise InputError(f"a store is a path or a URL, not {store!r}.")
-    name = os.fspath(store).removeprefix("file://")
-    if "://" not in name:
-        return LocalFolder(Path(name))
-    from sweep.store.bucket import Bucket
-
-    return Bucket(name, storage_options or {})

@@ -9,7 +9,7 @@ import sweep
 from sweep import InputError, RunError, Sweep
 from sweep.store import bucket
 from sweep.store import folder as folders
-from sweep.store.folder import open_folder
+from sweep.store.locations import open_folder
 from sweep.store.verify import verify
 from tests.cluster.proxy import HANG_UP, error, proxy
 from tests.models import walk

@@ -11,7 +11,7 @@ from sweep.engine.payload import Payload
 from sweep.engine.tasks import Wanted, run_block
 from sweep.fingerprint import source_hash
 from sweep.store.cube import require_cube
-from sweep.store.folder import open_folder
+from sweep.store.locations import open_folder
 from tests.models import echo, walk, weigh
 from tests.support import assert_same_bits, snapshot
 

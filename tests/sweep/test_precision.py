@@ -12,7 +12,7 @@ import sweep
 from sweep import InputError, Precision, Sweep
 from sweep.engine import rounds
 from sweep.store.cube import Cube, require_cube
-from sweep.store.folder import open_folder
+from sweep.store.locations import open_folder
 from tests.models import noisy
 from tests.support import assert_same_bits
 from tests.sweep import rare_model

@@ -18,7 +18,7 @@ def _rows(job: Job) -> Iterator[tuple[str, str, str]]:
     for axis in space.axes:
         yield axis.name, f"axis of {len(axis):,}", _brief(axis.labels.tolist())
     if space.sample:
-        yield "sample", f"{space.sample.size:,} draws", space.sample.method
+        yield "sample", f"{space.sample.size:,} draws", space.sample.method + space.sample.grouping
         for name, distribution in space.sample.parameters.items():
             words = (
                 f"{key} {_brief(value) if isinstance(value, list) else value}"

@@ -1,6 +1,5 @@
-"""Sampled designs: random, Latin hypercube and Sobol, drawn in constant memory."""
+"""Sampled designs: random, Latin hypercube, Sobol and Saltelli, drawn in constant memory."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,10 +7,17 @@ import numpy as np
 
 from sweep.design import seeds
 from sweep.design.distributions import as_distribution
+from sweep.design.sequences import SobolRows, saltelli_points
 from sweep.errors import InputError, unknown
 from sweep.params import whole_number
 
-_METHODS = {"random": "random", "lhs": "lhs", "latin-hypercube": "lhs", "sobol": "sobol"}
+_METHODS = {
+    "random": "random",
+    "lhs": "lhs",
+    "latin-hypercube": "lhs",
+    "sobol": "sobol",
+    "saltelli": "saltelli",
+}
 
 
 class Sample:
@@ -20,9 +26,20 @@ class Sample:
     Args:
         parameters: Name to `sweep.uniform`, `sweep.log_uniform`, `sweep.choice` or a scipy
             distribution.
-        size: The number of samples.
-        method: `"random"`, `"lhs"` (Latin hypercube) or `"sobol"`. A Latin hypercube depends
-            on its size, so it cannot be extended later.
+        size: The number of samples. For `"saltelli"` it is the number of base samples, SALib's
+            `N` and scipy's `n`: with d parameters, the design has `size * (d + 2)` points.
+        method: `"random"`, `"lhs"` (Latin hypercube), `"sobol"`, or `"saltelli"`, which is the
+            design that `analysis.sobol` needs. A Latin hypercube depends on its size, so it
+            cannot be extended later. The last two are best balanced at a power of two.
+
+    Attributes:
+        size: The length of the `sample` dimension, for every method.
+
+    Examples:
+        >>> import sweep
+        >>> ranges = {"r0": sweep.uniform(1, 3), "alpha": sweep.uniform(0, 1)}
+        >>> sweep.Sample(ranges, size=256, method="saltelli")
+        Sample(1,024 saltelli draws of alpha, r0: 256 base samples of 4 points)
     """
 
     def __init__(self, parameters: Mapping[str, Any], size: int, method: str = "random") -> None:
@@ -30,34 +47,49 @@ class Sample:
             raise InputError("a sample needs at least one parameter, with its distribution.")
         if method not in _METHODS:
             raise unknown("sampling method", method, _METHODS)
-        self.size = whole_number("the sample size", size)
         self.method = _METHODS[method]
-        if self.method == "sobol" and self.size > 2**30:
-            raise InputError(f"a Sobol design holds at most 2^30 samples, not {self.size:,}.")
+        size = whole_number("the sample size", size)
+        if self.method in ("sobol", "saltelli") and size > 2**30:
+            name = self.method.title()
+            raise InputError(f"a {name} design holds at most 2^30 samples, not {size:,}.")
         self.parameters = {}
         for name in sorted(parameters):  # so that the order of declaration changes nothing
             try:
                 self.parameters[name] = as_distribution(parameters[name])
             except InputError as error:
                 raise InputError(f"sampled parameter {name}: {error}") from None
+        self.size = size * self.group
+
+    @property
+    def group(self) -> int:
+        """The number of points that each unit of the argument `size` stands for."""
+        return len(self.parameters) + 2 if self.method == "saltelli" else 1
+
+    @property
+    def grouping(self) -> str:
+        """In words, why there are more points than the argument `size`; empty if there are not."""
+        words = f": {self.size // self.group:,} base samples of {self.group} points"
+        return words if self.group > 1 else ""
 
     def __repr__(self) -> str:
-        return f"Sample({self.size:,} {self.method} draws of {', '.join(self.parameters)})"
+        names = ", ".join(self.parameters)
+        return f"Sample({self.size:,} {self.method} draws of {names}{self.grouping})"
 
-    def draw(self, root: int, step: int) -> Iterator[dict[str, np.ndarray]]:
-        """Every sample in order, `step` at a time."""
-        if self.method == "sobol":
-            from scipy.stats import qmc
-
-            scramble = np.random.default_rng(int(seeds.text_hash(f"sobol {root}")))
-            sobol = qmc.Sobol(len(self.parameters), rng=scramble)
-        for start in range(0, self.size, step):
-            index = np.arange(start, min(start + step, self.size), dtype=np.uint64)
-            if self.method == "sobol":
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "The balance properties")
-                    columns = list(sobol.random(len(index)).T)
+    def draw(self, root: int, step: int, start: int = 0) -> Iterator[dict[str, np.ndarray]]:
+        """Every sample in order from the index `start`, `step` at a time."""
+        spans = ((at, min(at + step, self.size)) for at in range(start, self.size, step))
+        count = len(self.parameters)
+        if self.method == "saltelli":
+            rows = SobolRows(2 * count, f"saltelli {root}")
+        elif self.method == "sobol":
+            rows = SobolRows(count, f"sobol {root}")
+        for first, stop in spans:
+            if self.method == "saltelli":
+                columns = list(saltelli_points(rows, first, stop).T)
+            elif self.method == "sobol":
+                columns = list(rows.between(first, stop).T)
             else:
+                index = np.arange(first, stop, dtype=np.uint64)
                 columns = [self._uniforms(root, name, index) for name in self.parameters]
             pairs = zip(self.parameters.items(), columns, strict=True)
             yield {name: distribution.quantiles(u) for (name, distribution), u in pairs}
@@ -70,8 +102,9 @@ class Sample:
         return (_permute(index, self.size, seeds.derive("strata", root, key)) + u) / self.size
 
     def record(self) -> dict[str, Any]:
+        """The arguments that give this design, as in a study file."""
         parameters = {name: each.record() for name, each in self.parameters.items()}
-        return {"size": self.size, "method": self.method, "parameters": parameters}
+        return {"size": self.size // self.group, "method": self.method, "parameters": parameters}
 
 
 def _permute(index: np.ndarray, size: int, key: np.ndarray) -> np.ndarray:

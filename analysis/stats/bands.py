@@ -30,10 +30,10 @@ def first_crossing(
     `x` holds the grid values on the scale on which the curve is interpolated.
     """
     places = sign_changes(mean)
-    first, index = places[..., :1], np.arange(x.size)
+    first, index = places[..., :1], np.arange(x.shape[-1])
     settled = ~((low <= 0) & (high >= 0))  # clear of the level, or without an interval
     left = np.where(settled & (index < first), index, -1).max(-1, keepdims=True)
-    right = np.where(settled & (index > first), index, x.size).min(-1, keepdims=True)
+    right = np.where(settled & (index > first), index, index.size).min(-1, keepdims=True)
     limits, brackets = [], []
     for end, inward in ((left, 1), (right, -1)):
         side = np.where(take(mean, end) > 0, 1, -1)  # turn the curve so that it comes from above
@@ -48,6 +48,27 @@ def first_crossing(
         brackets.append(np.where(np.isnan(outer), np.nan, end))
     count = np.isfinite(places).sum(-1, keepdims=True)
     return np.concatenate([first, *limits, *brackets, count], axis=-1)
+
+
+def across_gaps(x: np.ndarray, spared: np.ndarray, *bands: np.ndarray) -> np.ndarray:
+    """`first_crossing`, whose limits look past `spared` cells to the next computed ones.
+
+    The crossing itself must still lie between neighbours.
+    """
+    found = first_crossing(x, *bands)
+    if not spared.any():
+        return found
+    order = np.argsort(spared, axis=-1, kind="stable")
+    closed_up = first_crossing(x[order], *(np.take_along_axis(b, order, -1) for b in bands))
+    whole, share = np.divmod(closed_up[..., :5], 1)
+    whole = np.nan_to_num(whole, nan=-1).astype(int)
+    start, end = take(order, whole), take(order, whole + (share > 0))
+    ends = [x[np.nan_to_num(index).astype(int)] for index in (start, end)]
+    in_gap = np.interp(ends[0] + share * (ends[1] - ends[0]), x, np.arange(x.size))
+    places = np.where(end - start > 1, in_gap, start + share)
+    same = np.abs(places[..., :1] - found[..., :1]) < 1e-9
+    found[..., 1:5] = np.where(same, places[..., 1:], found[..., 1:5])
+    return found
 
 
 def _bend(

@@ -14,6 +14,7 @@ from analysis.stats.blocks import per_cell
 from analysis.stats.labels import Cube, Labelled, Over, each_output, reduced_dims
 from analysis.stats.moments import BIN, Bins
 from analysis.stats.smoothing import smoothed
+from analysis.stats.sparing import SPARED, spared_of
 from analysis.stats.summary import Interval, describe, stat_coord
 from sweep.errors import InputError, unknown
 
@@ -129,10 +130,11 @@ class BinGrid:
 
 
 def sampled_parameters(cube: Labelled) -> list[str]:
+    others = ["sample"] if spared_of(cube) is None else ["sample", SPARED]
     return [
         str(name)
         for name, coord in cube.coords.items()
-        if coord.dims == ("sample",) and name != "sample"
+        if coord.dims == ("sample",) and name not in others
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from analysis.stats.audit import infinities, repeats
+from analysis.stats.audit import crowded, infinities, repeats
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import Caution, split_off, tally
 from analysis.stats.intervals import ramp, z_quantile
@@ -18,6 +18,7 @@ from analysis.stats.labels import (
     require_dim,
     require_free,
 )
+from analysis.stats.sparing import either, spared_coord, spared_of
 from analysis.stats.tails import products
 from sweep.errors import InputError, unknown
 
@@ -65,6 +66,8 @@ def pearson(
     finish = partial(_statistics, method, confidence)
     table = per_cell(finish, products(pair[0], pair[1], dim), new={"_field": len(names) + 2})
     result = repeats(split_off(table, [_OUTLIERS]), x, [dim])
+    spared = either(spared_of(x), spared_of(y))
+    result = crowded(result, spared, None, [dim])
     for side in (x, y):
         require_free(side, names, [dim], "pearson")
         if method == "pearson":
@@ -74,7 +77,7 @@ def pearson(
         for i, (name, long_name) in enumerate(names.items())
     }
     fields["count"] = fields["count"].astype(int)
-    coords = coords_without(y, [dim]) | coords_without(x, [dim])
+    coords = coords_without(y, [dim]) | coords_without(x, [dim]) | spared_coord(spared, [dim])
     # A scalar label on one side gives way to a dimension of that name on the other.
     coords |= {d: side[d].variable for side in (x, y) for d in side.indexes if d != dim}
     return xr.Dataset(fields, coords, {"method": method, "confidence": confidence})

@@ -33,6 +33,7 @@ from analysis.stats.labels import (
     status_of,
 )
 from analysis.stats.ranks import select, sorted_quantiles
+from analysis.stats.sparing import spared_coord, spared_of
 from sweep.errors import InputError
 
 MOST_HELD = 2**23  # values kept in memory at once; more are read in several passes
@@ -98,6 +99,7 @@ def binned_runs(
     low, high = edges.data[:-1], edges.data[1:]
     marks = dict(zip(names, (low, high, (low + high) / 2), strict=True))
     coords = coords_without(data, dims) | {k: xr.Variable(along, marks[k], attrs) for k in marks}
+    coords |= spared_coord(spared_of(data), dims)
     return xr.DataArray(counts, coords, name=data.name, attrs={"long_name": "number of runs"})
 
 

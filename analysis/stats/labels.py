@@ -9,6 +9,7 @@ import xarray as xr
 
 from analysis.stats.audit import REPLICATES, audited
 from analysis.stats.blocks import Dims
+from analysis.stats.sparing import spared_coord, spared_of
 from analysis.stats.stopping import stopped_early
 from sweep.errors import InputError, unknown
 
@@ -197,6 +198,7 @@ def each_output(
     """
     keep = kept_runs(cube, where)
     labels: dict[Any, Any] = coords_without(cube, dims)
+    labels.update(spared_coord(spared_of(cube), dims, audit.get("also")))
     labels.update(coords or {})
 
     def apply(output: xr.DataArray) -> xr.Variable:

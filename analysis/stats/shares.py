@@ -1,13 +1,13 @@
 """Which parameter matters: the shares of an output's variance."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from math import prod
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import audited, positions
+from analysis.stats.audit import audited, kept_cells, positions, without_runs
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import TALLY, Caution, cautioned
 from analysis.stats.labels import (
@@ -23,6 +23,7 @@ from analysis.stats.labels import (
     status_of,
 )
 from analysis.stats.moments import Moment, fold, single, unpack
+from analysis.stats.sparing import spared_coord, spared_of
 from sweep.errors import InputError
 
 
@@ -85,21 +86,26 @@ def sensitivity(
         "cells": (per_cell(_cells, whole, dtype=int), "number of cells used"),
     }
     require_free(data, ["parameter", *fields], [*grid, *dims], "sensitivity")
-    missing = Caution(
-        f"{{}} cells have too few runs of {data.name or 'the output'}, and are left out. The axes "
-        "are then no longer independent, so one can take another's share of the variance."
+    overlap = (
+        "The axes are then no longer independent, so one can take another's share of the variance."
     )
-    size = prod(values.sizes[axis] for axis in grid)
-    tallies = per_cell(partial(_missing, size), whole, new={TALLY: 2}, dtype=int)
+    missing = Caution(
+        f"{{}} cells have too few runs of {data.name or 'the output'}, and are left out. {overlap}"
+    )
+    status, spared = status_of(cube), spared_of(data)
+    unwanted = spared if status is None else without_runs(status, data.dims)
+    wanted = _wanted({axis: values.sizes[axis] for axis in grid}, unwanted, kept_cells(keep))
+    tallies = per_cell(_missing, whole, wanted, new={TALLY: 2}, dtype=int)
     # The fields hang on one variable, so that they warn once between them.
     anchor = cautioned(per_cell(_cells, whole, dtype=int), tallies, [missing])
-    anchor = audited(anchor, data, status_of(cube), keep, [*grid, *dims], balanced=True)
+    anchor = audited(anchor, data, status, keep, [*grid, *dims], skipped=overlap, balanced=True)
+    coords = coords_without(data, [*grid, *dims]) | spared_coord(spared, grid)
     return xr.Dataset(
         {
             name: (v.dims, (v + 0 * anchor).data, {"long_name": text})
             for name, (v, text) in fields.items()
         },
-        coords_without(data, [*grid, *dims]) | {"parameter": [str(axis) for axis in grid]},
+        coords | {"parameter": [str(axis) for axis in grid]},
         {"output": str(data.name)},
     )
 
@@ -145,8 +151,20 @@ def _noise(replicated: bool, whole: np.ndarray) -> np.ndarray:
     return unpack(whole)[1].x / _variance(whole) * (1 if replicated else np.nan)
 
 
-def _missing(size: int, whole: np.ndarray) -> np.ndarray:
-    return np.stack([size - _cells(whole), np.full(whole.shape, size)], axis=-1)
+def _wanted(
+    sizes: dict[Hashable, int], unwanted: xr.Variable | None, kept: xr.Variable | None
+) -> xr.Variable:
+    """How many cells should have runs. Skipped and spared ones have warnings of their own."""
+    size = prod(sizes.values())
+    if unwanted is None:
+        return xr.Variable((), size)
+    unwanted = unwanted if kept is None else unwanted & kept
+    along = [dim for dim in sizes if dim in unwanted.dims]
+    return size - unwanted.sum(along) * (size // prod(sizes[dim] for dim in along))
+
+
+def _missing(whole: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(wanted - _cells(whole), wanted), axis=-1)
 
 
 def _cells(whole: np.ndarray) -> np.ndarray:

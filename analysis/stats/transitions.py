@@ -6,24 +6,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.stats.bands import first_crossing, sign_changes, take
+from analysis.stats.audit import without_runs
+from analysis.stats.axis import Axis
+from analysis.stats.bands import across_gaps, sign_changes, take
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import Caution, split_off, tally, unwatched
 from analysis.stats.correlation import matched
+from analysis.stats.filling import filled
 from analysis.stats.labels import (
     REPLICATES,
     Labelled,
     coords_without,
     masked,
     output_of,
-    require_dim,
     require_free,
+    status_of,
     with_status,
 )
+from analysis.stats.sparing import spared_of
 from analysis.stats.summary import Interval, summarize
 from sweep.errors import InputError
 
 _GAPS = Caution("{} curves may cross where cells have no value. Such a crossing is not found.")
+_UNREFINED = Caution(
+    "{} curves seem to cross among cells that refining spared. Such a crossing is not found. "
+    "Refine for this output and level, or run the study without `refine`."
+)
 _EMPTIED = Caution(
     "{} curves cross the level only where `where` leaves no run. There the mean of all runs stands "
     "in, and the limits are the grid values around the crossing."
@@ -47,15 +55,20 @@ def crossings(
     if isinstance(other, int | float | np.number):
         curve, _ = matched(_mean(curve), _mean(curve), dim)
         gap, coords = masked(curve, None) - other, coords_without(curve, [dim])
+        guess = masked(filled(curve), None) - other
     else:
         curve, other = matched(_mean(curve), _mean(other), dim)
         gap = masked(curve, None) - masked(other, None)
+        guess = masked(filled(curve), None) - masked(filled(other), None)
         coords = coords_without(other, [dim]) | coords_without(curve, [dim])
         coords |= {d: side[d].variable for side in (curve, other) for d in side.indexes if d != dim}
-    axis = _Axis(curve, dim, log)
+    axis = Axis(curve, dim, log)
     require_free(curve, ["crossing"], [dim], "crossings")
-    table = per_cell(partial(_crossings, axis), gap, core=[dim], new={"crossing": axis.size + 1})
-    return xr.DataArray(split_off(table, [_GAPS]), coords, name=dim, attrs=dict(curve[dim].attrs))
+    table = per_cell(
+        partial(_crossings, axis), gap, guess, core=[dim], new={"crossing": axis.size + 3}
+    )
+    result = split_off(table, [_GAPS, _UNREFINED])
+    return xr.DataArray(result, coords, name=dim, attrs=dict(curve[dim].attrs))
 
 
 def boundary(
@@ -82,6 +95,9 @@ def boundary(
     - `crossings`: how many times the mean crosses the level.
 
     If a curve does not cross, cells that `where` empties count with all their runs, with a warning.
+
+    On a refined cube, only computed cells are used. At the level that it was refined for, they
+    give the position of the full cube, and limits that can be wider.
     """
     if not (isinstance(level, int | float | np.number) and np.isfinite(level)):
         raise InputError(f"level must be a finite number, not {level!r}.")
@@ -96,7 +112,7 @@ def boundary(
         stats = summaries[0]
     elif where is not None:
         raise InputError("where needs the runs: pass the cube, or give where to summarize.")
-    axis = _Axis(stats, dim, log)
+    axis = Axis(stats, dim, log)
     bands = [
         masked(each.sel(stat=stat), None) - level
         for each in summaries
@@ -112,8 +128,10 @@ def boundary(
         "crossings": "number of crossings",
     }
     require_free(stats, names, [dim], "boundary")
-    table = per_cell(partial(_boundary, axis), *bands, core=[dim], new={"_field": len(names) + 4})
-    result = split_off(table, [_GAPS, _EMPTIED])
+    guess = masked(filled(stats.sel(stat="mean")), None) - level
+    inputs = [guess, *_left_out(cube, stats, dim), *bands]
+    table = per_cell(partial(_boundary, axis), *inputs, core=[dim], new={"_field": len(names) + 6})
+    result = split_off(table, [_GAPS, _UNREFINED, _EMPTIED])
     units = {key: value for key, value in stats[dim].attrs.items() if key == "units"}
     fields = {
         name: xr.Variable(result.dims[:-1], result.data[..., i], {"long_name": long_name, **units})
@@ -130,35 +148,17 @@ def _mean(curve: xr.DataArray) -> xr.DataArray:
     return curve.sel(stat="mean", drop=True) if is_summary else curve
 
 
-class _Axis:
-    """A numeric axis in rising order, on the scale on which it is interpolated."""
+def _left_out(cube: Labelled, stats: xr.DataArray, dim: str) -> list[xr.Variable]:
+    """The cells that refining spared, and those that the study wants no runs of for any reason."""
+    none = xr.Variable(dim, np.zeros(stats.sizes[dim], bool))
+    spared, status = spared_of(stats), status_of(cube)
+    spared = none if spared is None else spared | none
+    return [spared, spared if status is None else spared | without_runs(status, stats.dims)]
 
-    def __init__(self, data: xr.DataArray, dim: str, log: bool | None) -> None:
-        require_dim(data, dim)
-        values = data[dim].values
-        if values.dtype.kind not in "iuf" or values.size < 2:
-            raise InputError(f"a crossing needs at least two numeric values of {dim!r}.")
-        self.size = values.size
-        self.order = np.argsort(values)
-        self.values = values[self.order].astype(float)
-        positive = self.values[0] > 0
-        if log and not positive:
-            raise InputError(f"log=True needs positive values of {dim!r}.")
-        if log is None and positive and self.size > 2 and np.isfinite(self.values[-1]):
-            steps = np.diff(np.log(self.values))
-            log = bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0))
-        self.log = bool(log)
 
-    @property
-    def even(self) -> np.ndarray:
-        """The values, on the scale on which curves are interpolated."""
-        return np.log(self.values) if self.log else self.values
-
-    def at(self, place: np.ndarray) -> np.ndarray:
-        """The axis value at a fractional index. There is none between a number and infinity."""
-        found = np.interp(place, np.arange(self.size), self.even)
-        found = np.where(np.isinf(found) & (place % 1 != 0), np.nan, found)
-        return np.exp(found) if self.log else found
+def _unrefined(gap: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """Whether the curve crosses more often once its spared cells are filled in, as in `guess`."""
+    return np.isfinite(sign_changes(guess)).sum(-1) > np.isfinite(sign_changes(gap)).sum(-1)
 
 
 def _hidden(gap: np.ndarray) -> np.ndarray:
@@ -174,25 +174,26 @@ def _with_tallies(table: np.ndarray, *cases: np.ndarray) -> np.ndarray:
     return np.concatenate([table, np.stack(columns, axis=-1)], axis=-1)
 
 
-def _crossings(axis: _Axis, gap: np.ndarray) -> np.ndarray:
-    gap = gap[..., axis.order]
-    return _with_tallies(axis.at(sign_changes(gap)), _hidden(gap))
+def _crossings(axis: Axis, gap: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    gap, guess = gap[..., axis.order], guess[..., axis.order]
+    return _with_tallies(axis.at(sign_changes(gap)), _hidden(guess), _unrefined(gap, guess))
 
 
-def _boundary(axis: _Axis, *bands: np.ndarray) -> np.ndarray:
+def _boundary(axis: Axis, *inputs: np.ndarray) -> np.ndarray:
     """After the mean and its limits, `bands` may hold those of all runs, whatever `where` says."""
-    bands = np.broadcast_arrays(*(band[..., axis.order] for band in bands))
-    found = first_crossing(axis.even, *bands[:3])
-    mean, filled = bands[0], np.zeros(found.shape[:-1], bool)
+    guess, spared, unwanted, *bands = np.broadcast_arrays(*(a[..., axis.order] for a in inputs))
+    found = across_gaps(axis.even, spared, *bands[:3])
+    mean, emptied = bands[0], np.zeros(found.shape[:-1], bool)
     if len(bands) > 3:
         whole = [np.where(np.isnan(mean), bands[3 + i], bands[i]) for i in range(3)]
-        other = first_crossing(axis.even, *whole)
+        other = across_gaps(axis.even, spared, *whole)
         other[..., 1:3] = other[..., 3:5]  # the mean jumps where its last runs go
-        filled = np.isnan(found[..., 0]) & ~np.isnan(other[..., 0])
-        found = np.where(filled[..., None], other, found)
+        emptied = np.isnan(found[..., 0]) & ~np.isnan(other[..., 0])
+        found = np.where(emptied[..., None], other, found)
     ends = found[..., 3:5]
     brackets = np.where(np.isnan(ends), np.nan, axis.values[np.nan_to_num(ends).astype(int)])
     table = np.concatenate([axis.at(found[..., :3]), brackets, found[..., 5:]], -1)
     empty = np.isnan(mean)
-    lost = np.isnan(found[..., 0]) & empty.any(-1) & ~empty.all(-1)
-    return _with_tallies(table, (lost | _hidden(mean)) & ~filled, filled)
+    lost = np.isnan(found[..., 0]) & (empty & ~unwanted).any(-1) & ~empty.all(-1)
+    gaps = (lost | _hidden(guess)) & ~emptied
+    return _with_tallies(table, gaps, _unrefined(mean, guess), emptied)

@@ -1,5 +1,7 @@
 """Small cubes, and the guard against computing."""
 
+from itertools import pairwise, product
+
 import dask
 import numpy as np
 import xarray as xr
@@ -65,3 +67,46 @@ def mixed_cube():
         },
         {"title": "Mixed"},
     )
+
+
+def computed_by_bisection(above, coarse=8):
+    """The corners of boxes, which are halved for as long as their known cells disagree."""
+    known = np.zeros(above.shape, bool)
+    lattice = [sorted({*range(0, n, coarse), n - 1}) for n in above.shape]
+    boxes = list(product(*map(pairwise, lattice)))
+    while True:
+        for box in boxes:
+            known[np.ix_(*box)] = True
+        halved = []
+        for box in boxes:
+            region = tuple(slice(low, high + 1) for low, high in box)
+            mixed = len(set(above[region][known[region]])) > 1
+            cuts = [sorted({a, (a + b) // 2, b}) if mixed else (a, b) for a, b in box]
+            halved += product(*map(pairwise, cuts))
+        if len(halved) == len(boxes):
+            return known
+        boxes = halved
+
+
+def full_cube(values, **coords):
+    """A finished cube with the output `y`. The coordinates are its axes, in order."""
+    y = runs(values, *coords, **coords)
+    return xr.Dataset({"y": y, "status": xr.ones_like(y, "uint8").drop_attrs()})
+
+
+def without(cube, cells):
+    """As the cube is when the study wants no runs of some cells."""
+    return cube.assign(y=cube.y.where(~cells), status=cube.status.where(~cells, 3))
+
+
+def refined(cube, level, along, coarse=8):
+    above = cube.y.mean(RUNS) > level
+    known = xr.apply_ufunc(
+        lambda plane: computed_by_bisection(plane, coarse),
+        above,
+        input_core_dims=[along],
+        output_core_dims=[along],
+        vectorize=True,
+    ).transpose(*above.dims)
+    spared = (known.dims, ~known.values, {"along": " ".join(along)})
+    return without(cube, ~known).assign_coords(spared=spared)

@@ -1,0 +1,119 @@
+"""Fill in the cells that refining spared, so that a picture is whole."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from analysis.stats.axis import Axis
+from analysis.stats.blocks import per_cell
+from analysis.stats.sparing import refined_dims, spared_of
+
+_ONE_SIDED, _NEVER = 1000, 2000  # turns that come after those of all closed gaps
+
+
+def filled(data: xr.DataArray) -> xr.DataArray:
+    """`data`, with its spared cells interpolated from the computed ones. For drawing only.
+
+    Each gap of spared cells along a refined axis is bridged by a straight line, the shortest gaps
+    first. No line passes over a computed cell, so a value stays within the range of the cells
+    around its plateau, and on their side of the level. Where a slice cuts a gap off, the last
+    value carries on.
+
+    Other NaN cells stay NaN. So do spared cells that lie among such cells only, or in a slice
+    without a computed cell: fill first and slice afterwards, where you can.
+
+    Args:
+        data: An output or a statistic of a refined cube, lazy or not. Without the coordinate
+            `spared`, it is returned as it is.
+
+    >>> spared = ("x", [False, True, False, False], {"along": "x"})
+    >>> filled(xr.DataArray([1.0, np.nan, 2.0, np.nan], {"spared": spared}, "x")).values
+    array([1. , 1.5, 2. , nan])
+    """
+    spared = spared_of(data)
+    if spared is None or data.dtype.kind != "f" or not data.size:
+        return data
+    if not (along := [dim for dim in refined_dims(spared) if data.sizes[dim] > 1]):
+        return data
+    orders, scales = zip(*(_scale(data, dim) for dim in along), strict=True)
+    result = per_cell(
+        partial(_in_order, orders, scales),
+        data.variable,
+        spared,
+        core=along,
+        new={dim: data.sizes[dim] for dim in along},
+        dtype=data.dtype,
+    )
+    return data.copy(deep=False, data=result.transpose(*data.dims).data)
+
+
+def _scale(data: xr.DataArray, dim: Hashable) -> tuple[np.ndarray, np.ndarray]:
+    """The order of rising values, and their places. Labels and infinities stand at equal steps."""
+    steps = np.arange(data.sizes[dim])
+    if data[dim].dtype.kind not in "iuf":
+        return steps, steps
+    axis = Axis(data, str(dim), None)
+    usable = np.isfinite(axis.even).all() and (np.diff(axis.even) > 0).all()
+    return axis.order, axis.even if usable else steps
+
+
+def _in_order(
+    orders: Sequence[np.ndarray],
+    scales: Sequence[np.ndarray],
+    values: np.ndarray,
+    spared: np.ndarray,
+) -> np.ndarray:
+    values, spared = np.broadcast_arrays(values, spared)
+    rising: Any = (..., *np.ix_(*orders))
+    work = np.ascontiguousarray(values[rising])
+    _fill(work, np.ascontiguousarray(spared[rising] & np.isnan(work)), scales)
+    result = np.empty(values.shape, values.dtype)
+    result[rising] = work
+    return result
+
+
+def _fill(values: np.ndarray, wanted: np.ndarray, scales: Sequence[np.ndarray]) -> None:
+    """In place, along the last axes. Short gaps go first: a box's edges, and then its inside."""
+    while (cells := np.flatnonzero(wanted)).size:
+        offers = [
+            _bridges(values, wanted, cells, axis, scale)
+            for axis, scale in enumerate(scales, values.ndim - len(scales))
+        ]
+        if (first := min(turns.min() for turns, _ in offers)) == _NEVER:
+            return
+        for turns, bridged in offers:
+            due = turns == first
+            values.flat[cells[due]], wanted.flat[cells[due]] = bridged[due], False
+
+
+def _bridges(
+    values: np.ndarray, wanted: np.ndarray, cells: np.ndarray, axis: int, scale: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `cells`, the turn of its gap along `axis`, and the value that this offers.
+
+    Among gaps of a like width, those that end in NaN wait. They take the value of their other
+    end, so one failed corner leaves no hole, while a region without values stays empty.
+    """
+    size, stride = len(scale), int(np.prod(values.shape[axis + 1 :]))
+    index = np.arange(size, dtype=np.int32).reshape(-1, *[1] * (values.ndim - axis - 1))
+    here = cells // stride % size
+    before = np.maximum.accumulate(np.where(wanted, -1, index), axis).ravel()[cells]
+    backwards = np.minimum.accumulate(np.flip(np.where(wanted, size, index), axis), axis)
+    after = np.flip(backwards, axis).ravel()[cells]
+    closed = (before >= 0) & (after < size)
+    lone = (before < 0) & (after == size)
+    before, after = np.where(before < 0, after, before), np.where(after == size, before, after)
+    before, after = np.where(lone, here, before), np.where(lone, here, after)
+
+    start, end = (values.ravel()[cells + (at - here) * stride] for at in (before, after))
+    share = (scale[here] - scale[before]) / (scale[after] - scale[before])
+    line = start * (1 - share) + end * share
+    low, high = np.fmin(start, end), np.fmax(start, end)
+    bridged = np.fmin(np.fmax(line, low), high)  # rounding must not carry it past either end
+
+    width = np.where(closed, after - before, np.abs(after - here))
+    turns = 3 * np.ceil(np.log2(np.maximum(width, 1))) + np.isnan(start) + np.isnan(end)
+    return np.where(lone, _NEVER, turns + _ONE_SIDED * ~closed), bridged

@@ -1,0 +1,45 @@
+"""The coordinate `spared` of a refined cube, which marks the cells that refining left out."""
+
+from collections.abc import Hashable, Mapping
+
+import xarray as xr
+
+from analysis.stats.blocks import Dims
+
+SPARED = "spared"
+
+
+def spared_of(data: xr.Dataset | xr.DataArray) -> xr.Variable | None:
+    """None unless the data is refined. A parameter of that name lacks the attribute `along`."""
+    found = data.coords.variables.get(SPARED)
+    if found is None or "along" not in found.attrs:
+        return None
+    return xr.Variable(found.dims, (found if found.dtype == bool else found == 1).data, found.attrs)
+
+
+def refined_dims(spared: xr.Variable) -> list[Hashable]:
+    """The refined dimensions that slicing has left."""
+    return [dim for dim in spared.attrs["along"].split() if dim in spared.dims]
+
+
+def either(*flags: xr.Variable | None) -> xr.Variable | None:
+    """The cells that are spared on any side of a comparison."""
+    found = [each for each in flags if each is not None]
+    if len(found) < 2:
+        return found[0] if found else None
+    union = found[0] | found[1]
+    return xr.Variable(union.dims, union.data, found[0].attrs)
+
+
+def spared_coord(
+    spared: xr.Variable | None, dims: Dims, baseline: Mapping[Hashable, int] | None = None
+) -> dict[Hashable, xr.Variable]:
+    """The coordinate for a statistic over `dims`: where refining left it nothing to go on."""
+    if spared is None:
+        return {}
+    if pooled := [dim for dim in dims if dim in spared.dims]:
+        spared = spared.all(pooled, keep_attrs=True)
+    other = spared.isel(baseline, missing_dims="ignore") if baseline else None
+    union = either(spared, other)
+    assert union is not None
+    return {SPARED: union}

@@ -1,7 +1,6 @@
 """`export`: choose what to write, and put the file in place only when it is whole."""
 
 import os
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import xarray as xr
 
 from analysis.exporting.netcdf import write_netcdf
 from analysis.exporting.tables import write_csv, write_parquet
+from analysis.files import replacing
 from analysis.reporting.cuts import parse_cut
 from analysis.stats.cautions import added_up
 from analysis.stats.labels import kept_runs, run_outputs
@@ -42,25 +42,9 @@ def export(
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: the name must end in .csv, .parquet or .nc.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder.")
-    if not path.parent.is_dir():
-        raise InputError(f"there is no folder {path.parent}.")
     data, keep = _selection(cube, summary, where, outputs)
-
-    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
-    try:
-        partial.touch()
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
-    try:
-        with added_up():  # the file is computed slab by slab
-            write(data, keep, partial)
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path, make_folder=False) as partial, added_up():  # computed slab by slab
+        write(data, keep, partial)
     return path
 
 

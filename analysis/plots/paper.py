@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from analysis.plots.files import image_format, replacing
+from analysis.files import image_format, replacing
 from analysis.plots.marks import draw, options_of
 from analysis.plots.text import CHARACTER_WIDTH, plain, plain_title
 from sweep.errors import InputError

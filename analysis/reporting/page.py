@@ -15,7 +15,7 @@ from bokeh.embed import json_item
 from bokeh.models import Plot
 from bokeh.settings import settings
 
-from analysis.plots import files as image_files
+from analysis import files as image_files
 from analysis.reporting import overview
 from analysis.reporting.defaults import default_figures
 from analysis.reporting.drawing import Drawing, draw

@@ -18,10 +18,12 @@ def image_format(name: str) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` if the block ends well."""
+def replacing(path: Path, make_folder: bool = True) -> Iterator[Path]:
+    """A file to write, which is synced and takes the place of `path` if the block ends well."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file.")
+    if not (make_folder or path.parent.is_dir()):
+        raise InputError(f"there is no folder {path.parent}.")
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -30,6 +32,8 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     try:
         yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)

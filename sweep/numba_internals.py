@@ -35,6 +35,8 @@ RELIED_ON = (
     "numba.core.compiler:Flags.no_compile",
     "numba.core.compiler:compile_extra",
     "numba.core.registry:cpu_target.options.parse_as_flags",
+    "numba.core.registry:cpu_target.target_context.refresh",
+    "numba.core.registry:cpu_target.typing_context.refresh",
     "numba.core.typing.templates:AbstractTemplate",
     "numba.core.typing.templates:AttributeTemplate",
     "numba.core.typing.templates:infer_global",
@@ -58,6 +60,12 @@ def cache_root() -> str:
 
 def most_threads() -> int:
     return _config.NUMBA_NUM_THREADS
+
+
+def warm_up() -> None:
+    """Do what numba would before it first compiles, or loads compiled code."""
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
 
 
 def around_compiling(context: Callable[[], AbstractContextManager[Any]]) -> None:

@@ -14,7 +14,6 @@ from distributed.comm import CommClosedError
 from distributed.deploy import Cluster
 
 from sweep.engine.dask_internals import is_asynchronous, workers_in_this_process
-from sweep.engine.local import local_cluster
 from sweep.engine.marks import read_marks
 from sweep.engine.payload import Payload, UnfitWorker
 from sweep.engine.pool import Crashed, Pool
@@ -43,12 +42,11 @@ def _on_scheduler(method: Callable[..., Any]) -> Any:
 
 
 class DaskPool:
-    def __init__(self, client: Any, payload: Payload, upkeep: Callable[[], None] | None) -> None:
+    def __init__(self, client: Any, payload: Payload) -> None:
         self.client, self._payload = client, payload
         self._running: dict[str, Future] = {}
-        self._is_local = upkeep is not None
         self._marks: list[tuple[int, int]] = []
-        self.watch = Watch(client, payload.token, self._give_back, upkeep)
+        self.watch = Watch(client, payload.token, self._give_back)
 
     @cached_property
     def _sent(self) -> Any:
@@ -79,8 +77,6 @@ class DaskPool:
 
     @_on_scheduler
     def marks(self) -> list[tuple[int, int]]:
-        if self._is_local:
-            return read_marks(self._payload.token)
         self._on_loop(self._ask_for_marks)
         return self._marks
 
@@ -191,17 +187,16 @@ def _blocking(given: Any) -> tuple[Any, dict[str, Any]]:
 
 
 @contextmanager
-def dask_pool(payload: Payload, workers: int | None, client: Any) -> Iterator[Pool]:
+def dask_pool(payload: Payload, client: Any) -> Iterator[Pool]:
     """Closes only what it opened."""
     with ExitStack() as opened:
-        local = opened.enter_context(local_cluster(workers)) if client is None else None
-        client, options = (local, {}) if local else _blocking(client)
+        client, options = _blocking(client)
         if not isinstance(client, Client):
             try:
                 own = Client(client, set_as_default=False, timeout=15, **options)
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(f"cannot reach the Dask scheduler {client}: {error}") from None
             client = opened.enter_context(own)
-        pool = DaskPool(client, payload, local.revive if local else None)
+        pool = DaskPool(client, payload)
         opened.callback(pool.close)
         yield pool

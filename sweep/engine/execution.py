@@ -13,6 +13,7 @@ from sweep import reader
 from sweep.design.job import Job
 from sweep.engine import audit, blocks, pilot, rounds
 from sweep.engine.dispatch import Dispatcher
+from sweep.engine.local import local_pool
 from sweep.engine.opening import Opening
 from sweep.engine.payload import Payload
 from sweep.engine.pool import Pool
@@ -35,9 +36,11 @@ def dask_dispatcher(
     count = None if workers is None else whole_number("workers", workers)
 
     def open_pool() -> AbstractContextManager[Pool]:
+        if client is None:
+            return local_pool(payload, count)
         from sweep.engine.dask_pool import dask_pool
 
-        return dask_pool(payload, count, client)
+        return dask_pool(payload, client)
 
     return Dispatcher(job, open_pool, progress)
 

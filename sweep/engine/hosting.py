@@ -17,6 +17,8 @@ from sweep.engine.global_seeds import generator, generators
 
 #: What caps the threads of BLAS and OpenMP.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+#: The `PYTHONHASHSEED` of Dask's workers. With it, sets of text have one order on all workers.
+HASH_SEED = "6640"
 _published: set[str] = set()
 
 

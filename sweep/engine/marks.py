@@ -48,10 +48,20 @@ def marking(token: str) -> Iterator[memoryview]:
             os.unlink(path)
 
 
+def _files(token: str) -> Iterator[Path]:
+    return Path(tempfile.gettempdir()).glob(f"vaxsweep-{token}-*.mark")
+
+
+def clear_marks(token: str) -> None:
+    """Remove what a sweep's killed workers have left."""
+    for path in _files(token):
+        path.unlink(missing_ok=True)
+
+
 def read_marks(token: str) -> list[tuple[int, int]]:
     """The run and the `SETUP` field of each worker of a sweep on this machine."""
     found = []
-    for path in Path(tempfile.gettempdir()).glob(f"vaxsweep-{token}-*.mark"):
+    for path in _files(token):
         with suppress(OSError, IndexError, TypeError):
             mark = memoryview(path.read_bytes()).cast("q")
             os.kill(mark[PID], 0)  # a killed worker leaves its file behind

@@ -27,20 +27,14 @@ class Watch:
     """The sweep sets `wanted` and `finished`, in tasks, and reads `slots`, `note` and `problem`.
 
     `token` names the sweep. `give_back` takes the keys of tasks, and has the sweep's own among them
-    submitted anew. `upkeep` is for a local cluster, whose workers have no memory limit.
+    submitted anew.
     """
 
-    def __init__(
-        self,
-        client: Any,
-        token: str,
-        give_back: Callable[[list[str]], None],
-        upkeep: Callable[[], None] | None,
-    ) -> None:
+    def __init__(self, client: Any, token: str, give_back: Callable[[list[str]], None]) -> None:
         self.wanted = self.finished = self.slots = 0
         self.nannied: dict[str, bool] = {}  # by worker
         self.problem: Exception | None = None
-        self._client, self._token, self._give_back, self._upkeep = client, token, give_back, upkeep
+        self._client, self._token, self._give_back = client, token, give_back
         self._supply = self._memory = ""
         self._paused_since: dict[str, float] = {}
         self._restarts: dict[int, int] = {}  # by the count of finished tasks at the time
@@ -65,12 +59,8 @@ class Watch:
         supplied, started = False, time.monotonic()
         while not self._closed.is_set():
             try:
-                if self._upkeep:
-                    self._upkeep()
-                    self.slots = sum(self._client.nthreads().values())
-                else:
-                    supplied = self._trade()
-                    self._tend(worker_table(self._client))
+                supplied = self._trade()
+                self._tend(worker_table(self._client))
                 self._heard = time.monotonic()
             except RunError as problem:
                 self.problem = problem

@@ -236,10 +236,11 @@ def heed_ctrl_c():
 
 
 def workers_of(pid):
+    """They are the children of the template, which is the client's."""
     found = []
     for child in psutil.Process(pid).children():
         with suppress(psutil.Error):
-            found += [child] * ("--multiprocessing-fork" in child.cmdline())
+            found += child.children()
     return found
 
 

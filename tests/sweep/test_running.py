@@ -123,14 +123,16 @@ def test_other_folders_and_huge_grids_are_refused_untouched(tmp_path):
     assert snapshot(tmp_path) == before
 
 
-def test_a_background_sweep_can_be_read_cancelled_and_resumed_on_loopback(store):
-    slow = study(pause=0.05)
+def test_a_background_sweep_can_be_read_cancelled_and_resumed_with_no_port(store):
+    def listening():
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        return {c.laddr for p in family for c in p.net_connections() if c.status == "LISTEN"}
+
+    slow, before = study(pause=0.05), listening()
     running = slow.submit(store, workers=1, chunks=5)
     filling = running.cube
     wait_for(lambda: done_runs(store))
-    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    listening = [c.laddr.ip for p in processes for c in p.net_connections() if c.status == "LISTEN"]
-    assert set(listening) == {"127.0.0.1"}
+    assert listening() <= before
     running.cancel()
     assert 0 < filling.position.count().compute() == done_runs(store) < 120
     with pytest.raises(RunError, match="cancelled"):

@@ -1,0 +1,233 @@
+"""Local workers start from a process that is kept, and yet hold nothing from earlier sweeps."""
+
+import importlib
+import itertools
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import dask
+import numpy as np
+import psutil
+import pytest
+
+import sweep
+from sweep import InputError, RunError, Sweep
+from sweep.engine import warm
+from tests.cluster.faults import is_alive
+from tests.models import fragile, walk
+from tests.support import assert_same_bits, environment, wait_for
+
+Y = {"y": "float64"}
+pytestmark = pytest.mark.filterwarnings("ignore:.*(one seed gave two|cannot be known by content)")
+
+
+@pytest.fixture
+def ask(tmp_path):
+    """What a function returns on a worker, in a sweep of its own."""
+    stores = (tmp_path / f"{n}.zarr" for n in itertools.count())
+
+    def asked(function, **options):
+        model = function if isinstance(function, sweep.Model) else sweep.model(outputs=Y)(function)
+        return Sweep(model).run(next(stores), progress=False, **options).y.values.item()
+
+    yield asked
+    sweep.close_workers()
+
+
+def template(ask):
+    return psutil.Process(int(ask(lambda: os.getppid())))
+
+
+def test_the_template_is_kept_with_its_libraries_but_nothing_that_a_model_left(ask):
+    def untidy():
+        import networkx
+
+        networkx.left = os.environ["LEFT"] = "1"
+        os.chdir("/")
+        return os.getppid()
+
+    def look():
+        left = hasattr(sys.modules["networkx"], "left") or "LEFT" in os.environ
+        return 0 if left or os.getcwd() == "/" else os.getppid()
+
+    assert ask(untidy, workers=1) == ask(look, workers=2)
+    assert not template(ask).children()
+
+
+def test_edits_to_a_module_and_to_its_data_reach_the_next_sweep(ask, tmp_path, monkeypatch):
+    source = """if True:
+        import functools, pathlib, sweep
+        read = functools.cache(lambda: float(pathlib.Path(__file__).with_name("n").read_text()))
+        model = sweep.model(outputs={"y": "f8"}, setup=lambda: read())(lambda setup: setup + %d)"""
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "n").write_text("1")
+    (tmp_path / "edited_model.py").write_text(source % 10)
+    module, first = importlib.import_module("edited_model"), template(ask)
+    assert ask(module.model) == 11
+    (tmp_path / "n").write_text("2")
+    assert ask(module.model) == 12
+    (tmp_path / "edited_model.py").write_text(source % 200)
+    assert ask(importlib.reload(module).model) == 202
+    assert template(ask) == first
+    (tmp_path / "edited_model.py").write_text(source % 3000)
+    with pytest.raises(InputError, match=r"worker \d has other source code"):
+        ask(module.model)
+
+
+def test_a_notebook_model_and_its_helper_can_be_defined_again(ask, monkeypatch):
+    main = vars(sys.modules["__main__"])
+    for name in ("helper", "cell"):
+        monkeypatch.setitem(main, name, None)
+    for value in (1, 2):
+        exec(f"def helper(): return {value}", main)
+        # As a model's own process pool does, it finds the helper by name.
+        exec("def cell(): return helper() + __import__('__main__').helper()", main)
+        assert ask(main["cell"]) == 2 * value
+
+
+def test_workers_follow_the_folder_the_path_and_the_environment(ask, tmp_path, monkeypatch):
+    def look():
+        return [os.path.exists("here"), "extra" in sys.path, "EXTRA" in os.environ].count(True)
+
+    (tmp_path / "here").touch()
+    first = template(ask)
+    monkeypatch.chdir(tmp_path)
+    assert ask(look) == 1
+    monkeypatch.setattr(sys, "path", [*sys.path, "extra"])
+    assert ask(look) == 2
+    monkeypatch.setenv("EXTRA", "1")
+    assert ask(look) == 3
+    assert not is_alive(first)
+
+
+def test_a_template_whose_library_has_changed_is_replaced(tmp_path, monkeypatch):
+    (file := tmp_path / "upgraded.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    here = warm.Surroundings.here({})
+    (first := warm.take(here)).load(["upgraded"])
+    first.keep(60)
+    assert warm.take(here) is first
+    first.keep(60)
+    file.write_text("# a new version")
+    (second := warm.take(here)).close()
+    assert second is not first
+
+
+def test_unseeded_draws_differ_between_sweeps(ask):
+    assert len({ask(lambda: np.random.random()) for _ in range(3)}) == 3
+
+
+def test_the_count_of_workers_is_each_sweep_s_own(tmp_path):
+    model = sweep.model(outputs=Y)(lambda a=0: time.sleep(0.03) or os.getpid())
+    for workers in (3, 1):
+        cube = Sweep(model, {"a": range(12)}).run(
+            tmp_path / f"{workers}", workers=workers, chunks=1
+        )
+        assert np.unique(cube.y).size == workers
+
+
+def test_two_sweeps_run_at_once_and_a_hung_one_ends_when_cancelled(ask, store, log):
+    def hang():
+        (log / str(subprocess.Popen(["sleep", "99"]).pid)).touch()
+        sum(range(10**15))  # holds the GIL
+
+    hung = Sweep(sweep.model(outputs=Y)(hang)).submit(store, workers=1)
+    program = psutil.Process(int(wait_for(lambda: os.listdir(log))[0]))
+    worker = program.parent()
+    assert ask(lambda: 5) == 5
+    sweep.close_workers()
+    assert is_alive(worker)
+    hung.cancel()
+    assert not is_alive(worker)
+    wait_for(lambda: not is_alive(program), 5)
+
+
+def test_a_crash_and_the_loss_of_the_template_cost_no_other_run(ask, store, log):
+    with pytest.warns(RuntimeWarning, match="4 of 5 runs done, 1 failed"):
+        Sweep(fragile, {"x": range(5)}, {"how": "exit"}).run(log / "crash", workers=1, chunks=5)
+    template(ask).kill()
+    doomed, study = template(ask), Sweep(walk, {"drift": range(8)}, {"pause": 0.05})
+    running = study.submit(store, workers=1, chunks=1)
+    wait_for(doomed.children)
+    doomed.kill()
+    assert_same_bits(running.result(), study.compute())
+
+
+def test_an_idle_template_ends_and_can_be_closed_or_not_kept(ask, monkeypatch):
+    kept = template(ask)
+    sweep.close_workers()
+    assert not is_alive(kept)
+    monkeypatch.setenv("SWEEP_KEEP_WARM", "0")
+    assert not psutil.pid_exists(int(ask(lambda: os.getppid())))
+    monkeypatch.setenv("SWEEP_KEEP_WARM", "0.1")
+    kept = template(ask)
+    wait_for(lambda: not is_alive(kept), 10)
+    monkeypatch.setenv("SWEEP_KEEP_WARM", "no")
+    with pytest.raises(InputError, match="SWEEP_KEEP_WARM must be a number"):
+        ask(lambda: 1)
+
+
+def test_workers_that_cannot_start_stop_the_sweep(ask, monkeypatch):
+    monkeypatch.setattr(warm, "_START", "raise SystemExit(3)")
+    with pytest.raises(RunError, match="fail to start: Python ended with status 3"):
+        ask(lambda: 1)
+
+
+def test_the_user_s_dask_and_sockets_are_left_alone(ask):
+    before = dict(os.environ), dask.config.get("scheduler", None)
+    socket.setdefaulttimeout(30)
+    try:
+        assert template(ask) == template(ask)
+    finally:
+        socket.setdefaulttimeout(None)
+    assert dask.delayed(os.getpid)().compute() == os.getpid()
+    assert (dict(os.environ), dask.config.get("scheduler", None)) == before
+
+
+CLIENT = """if True:
+    import os, sys, time, sweep
+    from sweep.engine import warm
+
+    def hang():
+        print("hung", flush=True)
+        sum(range(10**15))
+
+    def plan():
+        sweep.Sweep("tests.models:walk").plan()
+        return warm._kept[os.getpid()].process.pid
+
+    first = plan()
+    if not os.fork():
+        sys.exit(plan() == first)  # a fork has its own, and its exit ends no other
+    assert os.wait()[1] == 0 and plan() == first
+    if sys.argv[1] == "idle":
+        print("idle", flush=True)
+    else:
+        sweep.Sweep(sweep.model(outputs={"y": "f8"})(hang)).submit("cube", workers=1)
+    input()
+    if not os.fork():  # it holds the client's end of every line open
+        time.sleep(60)
+    print("forked", flush=True)
+    input()
+"""
+
+
+@pytest.mark.parametrize(("state", "end"), [("idle", "exit"), ("hung", "exit"), ("hung", "kill")])
+def test_nothing_outlives_the_client(tmp_path, state, end):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", CLIENT, state]
+    with psutil.Popen(command, cwd=tmp_path, env=environment(), process_group=0, **pipes) as client:
+        try:
+            assert client.stdout.readline() == f"{state}\n"
+            family = client.children(recursive=True)
+            assert len(family) == 1 + (state == "hung")
+            print(file=client.stdin, flush=True)
+            assert client.stdout.readline() == "forked\n"
+            client.kill() if end == "kill" else print(file=client.stdin, flush=True)
+            wait_for(lambda: not any(map(is_alive, family)), 10)
+        finally:
+            os.killpg(client.pid, signal.SIGKILL)

@@ -15,6 +15,7 @@ from .stats.comparison import compare as compare
 from .stats.correlation import pearson as pearson
 from .stats.distribution import histogram as histogram
 from .stats.distribution import quantiles as quantiles
+from .stats.indices import sobol as sobol
 from .stats.modes import bimodal as bimodal
 from .stats.shares import sensitivity as sensitivity
 from .stats.summary import summarize as summarize

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.errors import InputError, unknown
 from sweep.fingerprint import file_hash
+from sweep.helptext import model_help
 from sweep.imports import is_users
 from sweep.params import Parameter, whole_number
 from sweep.values import handed
@@ -106,11 +107,10 @@ class Model:
         self.coords = {key: Hook(f) if callable(f) else f for key, f in (coords or {}).items()}
         self.outputs = {key: _output(key, output) for key, output in outputs.items()}
         self.parameters = self._read_parameters(plain)
-        self.__doc__, self.__module__, self.__wrapped__ = (
-            plain.__doc__,
-            plain.__module__ or "__main__",
-            plain,
-        )
+        self.__module__, self.__wrapped__ = plain.__module__ or "__main__", plain
+        # A subclass may learn its outputs on first use, which must not be now.
+        known = vars(self).get("outputs", {})
+        self.__doc__ = model_help(plain.__doc__, self.parameters.values(), known)
         # Taken now, because the file may be edited while this copy of the code stays loaded.
         self.file_hash = file_hash(plain) if track_source else ""
         self._check_declaration()

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.design.axes import spelled
 from sweep.errors import InputError, RunError
+from sweep.failed import Failures
 from sweep.store.additions import Additions, survey
 from sweep.store.attributes import for_netcdf
 from sweep.store.chunks import DamagedChunk, chunk_shape_of
@@ -61,11 +62,16 @@ def status(store: Store, storage_options: dict[str, Any] | None = None) -> Statu
             return Status(*(int((codes == code).sum()) for code in range(4)))
 
 
-def failures(store: Store, storage_options: dict[str, Any] | None = None) -> Iterator[Failure]:
-    """Each failed run, with its parameters, seed and traceback."""
-    cube = require_cube(open_folder(store, storage_options))
-    with explained(cube.folder, "read"):
-        return recorded(cube, axis_labels(cube))
+def failures(store: Store, storage_options: dict[str, Any] | None = None) -> Failures:
+    """Each failed run, with its parameters, seed and traceback. Printed, it shows a summary."""
+    folder = open_folder(store, storage_options)
+
+    def read() -> Iterator[Failure]:
+        cube = require_cube(folder)
+        with explained(folder, "read"):
+            return recorded(cube, axis_labels(cube))
+
+    return Failures(read)
 
 
 def axis_labels(cube: Cube) -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ from benchmarks._growth import growth
 from benchmarks.harness import Result, seconds
 from kernels.continuous_opinion import draws, loop, model
 from kernels.continuous_opinion.declaration import network
+from sweep import rng_batch
 
 N, STEPS = 10_000, 1_000
 SEEDS = np.array([1], np.uint64)
@@ -49,10 +50,10 @@ def vector_width(function: Any, instruction: str, *arguments: object) -> int:
 
 def vectorisation() -> list[Result]:
     floats, health = np.zeros(draws.BLOCK, np.float32), np.zeros(draws.BLOCK, np.int32)
-    words, rules = np.zeros(3 * draws.LANES, np.uint64), loop.Rules(0.6, 0.1, 0.01, 0.9, 0.0)
+    words, rules = np.zeros(3 * rng_batch.LANES, np.uint64), loop.Rules(0.6, 0.1, 0.01, 0.9, 0.0)
     block = (floats, health, floats, floats, words.view(np.uint32), rules, floats, health)
     rule_lanes = vector_width(loop.update_block, "fmul", *block)
-    draw_lanes = vector_width(draws.refill, "xor", np.ones(4 * draws.LANES, np.uint64), words)
+    draw_lanes = vector_width(rng_batch.fill, "xor", np.ones(4 * rng_batch.LANES, np.uint64), words)
     return [
         Result(f"continuous-opinion: vector width of {what}", lanes, "lanes", 2, detail=detail)
         for what, lanes, detail in (

@@ -1,4 +1,4 @@
-"""Random numbers in bulk: many copies of `sweep.rng`'s generator, stepped side by side."""
+"""The draws that this model makes from random words."""
 
 import math
 
@@ -6,40 +6,11 @@ import numpy as np
 
 from sweep import rng
 from sweep.jit import inline, kernel
+from sweep.rng_batch import LANES
 
 U64 = np.uint64
-LANES = 128
-#: Agents served by one `refill`, with three 32-bit words each.
+#: Agents served by three draws from every lane, with three 32-bit words each.
 BLOCK = 2 * LANES
-
-
-@inline
-def new_lanes(state: np.ndarray) -> np.ndarray:
-    """The generators' states: word w of lane k is at `w * LANES + k`."""
-    lanes = np.empty(4 * LANES, np.uint64)
-    for i in range(len(lanes)):
-        lanes[i] = rng.bits(state)
-    return lanes
-
-
-@kernel
-def refill(lanes: np.ndarray, out: np.ndarray) -> None:
-    """Draw three times from every lane. Constant offsets let the compiler vectorise this."""
-    for k in range(LANES):
-        a, b, c, d = lanes[k], lanes[LANES + k], lanes[2 * LANES + k], lanes[3 * LANES + k]
-        out[k], a, b, c, d = _next(a, b, c, d)
-        out[LANES + k], a, b, c, d = _next(a, b, c, d)
-        out[2 * LANES + k], a, b, c, d = _next(a, b, c, d)
-        lanes[k], lanes[LANES + k], lanes[2 * LANES + k], lanes[3 * LANES + k] = a, b, c, d
-
-
-@inline
-def _next(a: np.uint64, b: np.uint64, c: np.uint64, d: np.uint64) -> tuple[np.uint64, ...]:
-    """`rng.bits` on a state held in registers: the draw, then the new state."""
-    result = rng.rotate(a + d, 23) + a
-    c ^= a
-    d ^= b
-    return result, a ^ d, b ^ c, c ^ (b << U64(17)), rng.rotate(d, 45)
 
 
 @inline

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.continuous_opinion.draws import BLOCK, LANES, binomial, new_lanes, pick, refill
+from kernels.continuous_opinion.draws import BLOCK, binomial, pick
 from sweep import rng
 from sweep.jit import inline, kernel
+from sweep.rng_batch import LANES, fill, seed_lanes
 
 F32, I32, U32, U64 = np.float32, np.int32, np.uint32, np.uint64
 SUSCEPTIBLE, INFECTED, VACCINATED = 0, 1, 2
@@ -166,7 +167,8 @@ def run(
     sick_neighbours = np.zeros(0 if mixed else n, np.int32)
     if not mixed:
         tell_neighbours(indptr, indices, new_health, health, sick_neighbours)
-    lanes, draws = new_lanes(state), np.empty(3 * LANES, np.uint64)
+    lanes, draws = np.empty(4 * LANES, np.uint64), np.empty(3 * LANES, np.uint64)
+    seed_lanes(lanes, state)
     words = draws.view(np.uint32)
     peer, seen = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
 
@@ -187,7 +189,7 @@ def run(
         infected = vaccinated = total = 0
         for a in range(0, n, BLOCK):
             b = min(a + BLOCK, n)
-            refill(lanes, draws)
+            fill(lanes, draws)
             if mixed:
                 meet_anyone(opinion, words, peer)
             else:

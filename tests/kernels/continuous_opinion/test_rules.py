@@ -94,14 +94,6 @@ def test_certain_events_are_certain():
     assert (found[:, 1] == [0, 0.75, 1]).all()
 
 
-def test_each_lane_is_the_project_generator():
-    lanes, out = draws.new_lanes(rng.new(1)), np.empty(3 * draws.LANES, np.uint64)
-    state = lanes[5 :: draws.LANES].copy()
-    for _ in range(2):
-        draws.refill(lanes, out)
-        assert out[5 :: draws.LANES].tolist() == [rng.bits(state) for _ in range(3)]
-
-
 @pytest.mark.parametrize(("trials", "p"), [(7, 0.3), (7, 0.9), (5_000, 0.5), (100_000, 1e-4)])
 def test_binomial(trials, p):
     state = rng.new(1)

@@ -20,7 +20,7 @@ import platformdirs
 
 from sweep.fingerprint import fingerprint
 from sweep.imports import imported_names, is_users
-from sweep.numba_internals import cache_root, cached
+from sweep.numba_internals import cache_root, cached, translated_for_callers
 
 _packages = {"sweep"}  # top-level packages that hold compiled code
 
@@ -51,6 +51,12 @@ def inline(function: Callable[..., Any]) -> Any:
     """Compile a small function that LLVM inlines into the kernels that call it."""
     _packages.add(function.__module__.partition(".")[0])
     return numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
+
+
+def primitive(function: Callable[..., Any]) -> Any:
+    """An `inline` that allocates nothing and returns no array, and so compiles much faster."""
+    compiled = inline(function)
+    return compiled if compiled is function else translated_for_callers(compiled)
 
 
 @cache

@@ -1,18 +1,23 @@
 """Every use of what numba does not document. `RELIED_ON` lists it, for a test to check."""
 
+import fcntl
 import gc
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import cgutils as cgutils
 from numba.core import codegen, compiler, event
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate as AbstractTemplate
 from numba.core.typing.templates import AttributeTemplate as AttributeTemplate
 from numba.core.typing.templates import infer_global as infer_global
+from numba.core.typing.templates import make_concrete_template
 from numba.extending import typeof_impl
 
 RELIED_ON = (
@@ -34,14 +39,21 @@ RELIED_ON = (
     "numba.core.codegen:JITCodeLibrary._optimize_functions",
     "numba.core.compiler:Flags.no_compile",
     "numba.core.compiler:compile_extra",
+    "numba.core.compiler_lock:global_compiler_lock",
+    "numba.core.dispatcher:Dispatcher.fold_argument_types",
+    "numba.core.dispatcher:Dispatcher.get_call_template",
+    "numba.core.dispatcher:Dispatcher.get_overload",
+    "numba.core.registry:cpu_target.target_context.insert_user_function",
     "numba.core.registry:cpu_target.options.parse_as_flags",
     "numba.core.registry:cpu_target.target_context.refresh",
     "numba.core.registry:cpu_target.typing_context.refresh",
     "numba.core.typing.templates:AbstractTemplate",
     "numba.core.typing.templates:AttributeTemplate",
     "numba.core.typing.templates:infer_global",
+    "numba.core.typing.templates:make_concrete_template",
 )
 _config: Any = numba.config
+_TURN_SECONDS = 120
 _BARE = {"no_cfunc_wrapper": True, "_nrt": False}
 _STEP = {"nopython": True, "error_model": "numpy", "no_cpython_wrapper": True, **_BARE}
 
@@ -90,6 +102,7 @@ class _PlacedCache(NullCache):
     def __init__(self, function: Any, place: Callable[[], str | None]) -> None:
         self._function, self._place = function, place
         self._cache: Any = NullCache()
+        self.compilations: list[ExitStack] = []  # what each one that is under way holds
 
     @property
     def cache_path(self) -> str | None:
@@ -106,6 +119,15 @@ class _PlacedCache(NullCache):
                     self._cache = found if found.cache_path.startswith(folder) else NullCache()
             finally:
                 _config.CACHE_DIR = previous
+        if found := self._cache.load_overload(signature, context):
+            return found
+        held = self.compilations[-1]
+        if gc.isenabled():
+            gc.disable()  # it would take a tenth of the time, and find little
+            held.callback(gc.enable)
+        if not self.cache_path:
+            return None
+        held.enter_context(_turn(Path(self.cache_path, f"{self._function.__qualname__}.lock")))
         return self._cache.load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -113,10 +135,34 @@ class _PlacedCache(NullCache):
             self._cache.save_overload(signature, compiled)
 
 
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Wait while another process compiles the same function, unless it seems to be stuck."""
+    with ExitStack() as opened:
+        with suppress(OSError):  # without locks, each compiles for itself
+            file, deadline = opened.enter_context(lock.open("a")), time.monotonic() + _TURN_SECONDS
+            while time.monotonic() < deadline:
+                try:
+                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                except (BlockingIOError, PermissionError):
+                    time.sleep(0.02)
+        yield
+
+
 def cached(dispatcher: Any, place: Callable[[], str | None]) -> Any:
     """Have a compiled function keep its code in the folder that `place` gives, if it gives one."""
     assert isinstance(dispatcher._cache, NullCache), "numba's Dispatcher._cache has changed"
-    dispatcher._cache = _PlacedCache(dispatcher.py_func, place)
+    cache = dispatcher._cache = _PlacedCache(dispatcher.py_func, place)
+    compile_or_load = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as held:
+            cache.compilations.append(held)
+            held.callback(cache.compilations.pop)
+            return compile_or_load(signature)
+
+    dispatcher.compile = compile_in_turn
     return dispatcher
 
 
@@ -133,22 +179,41 @@ class Unfinished(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-def translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """Type a function and turn it into LLVM code, but leave the optimising to its callers."""
+def _flags(**options: Any) -> Any:
+    """As numba's own, they take `fastmath` from the function that is being compiled."""
     flags: Any = compiler.Flags()
-    context = cpu_target.target_context
-    cpu_target.options.parse_as_flags(flags, _STEP)
+    cpu_target.options.parse_as_flags(flags, _STEP | options)
     flags.no_compile = True
-    library = Unfinished(context.codegen(), function.__name__)
-    collecting = gc.isenabled()
-    gc.disable()  # it would take a tenth of the time, and find little
-    try:
-        return compiler.compile_extra(
-            cpu_target.typing_context, context, function, arguments, None, flags, {}, library
-        )
-    finally:
-        if collecting:
-            gc.enable()
+    return flags
+
+
+def translate(function: Callable[..., Any], arguments: tuple[Any, ...], **options: Any) -> Any:
+    """Type a function and turn it into LLVM code, but leave the optimising to its callers."""
+    typing, context = cpu_target.typing_context, cpu_target.target_context
+    flags, library = _flags(**options), Unfinished(context.codegen(), function.__name__)
+    return compiler.compile_extra(typing, context, function, arguments, None, flags, {}, library)
+
+
+def translated_for_callers(dispatcher: Any) -> Any:
+    """Have compiled callers inline a mere translation. Calls from Python are compiled as ever."""
+    function, found = dispatcher.py_func, dict[Any, Any]()
+
+    def translation(arguments: tuple[Any, ...]) -> Any:
+        arguments = tuple(map(numba.types.unliteral, arguments))
+        key = function, arguments, str(_flags().fastmath)
+        if key not in found:
+            made = found[key] = translate(function, arguments, forceinline=True)
+            cpu_target.target_context.insert_user_function(key, made.fndesc, [made.library])
+        return key
+
+    def get_call_template(arguments: Any, keywords: Any) -> Any:
+        declared, arguments = dispatcher.fold_argument_types(arguments, keywords)
+        signatures = [found[translation(arguments)].signature]
+        name = function.__name__
+        return make_concrete_template(name, name, signatures), declared, arguments, {}
+
+    dispatcher.get_call_template, dispatcher.get_overload = get_call_template, translation
+    return dispatcher
 
 
 def bare(dispatcher: Any) -> Any:

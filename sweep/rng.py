@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sweep.jit import inline
+from sweep.jit import inline, primitive
 
 U64 = np.uint64
 
@@ -21,7 +21,7 @@ def new(seed: int) -> np.ndarray:
     return state
 
 
-@inline
+@primitive
 def reseed(state: np.ndarray, seed: int) -> None:
     """Restart an existing state from a seed."""
     counter = U64(seed)
@@ -32,12 +32,12 @@ def reseed(state: np.ndarray, seed: int) -> None:
         state[i] = z ^ (z >> U64(31))
 
 
-@inline
+@primitive
 def rotate(x: np.uint64, k: int) -> np.uint64:
     return (x << U64(k)) | (x >> U64(64 - k))
 
 
-@inline
+@primitive
 def bits(state: np.ndarray) -> np.uint64:
     """64 random bits."""
     a, b, c, d = state[0], state[1], state[2], state[3]
@@ -48,13 +48,13 @@ def bits(state: np.ndarray) -> np.uint64:
     return result
 
 
-@inline
+@primitive
 def uniform(state: np.ndarray) -> float:
     """A float in [0, 1)."""
     return float(np.int64(bits(state) >> U64(11))) * 2.0**-53
 
 
-@inline
+@primitive
 def below(state: np.ndarray, n: int) -> int:
     """An integer in [0, n), for 0 < n <= 2**32, without bias (Lemire, 2019)."""
     bound, low = U64(n), U64(0xFFFFFFFF)
@@ -66,13 +66,13 @@ def below(state: np.ndarray, n: int) -> int:
     return int(np.int64(product >> U64(32)))
 
 
-@inline
+@primitive
 def exponential(state: np.ndarray) -> float:
     """An exponential variate of mean 1."""
     return -math.log(1.0 - uniform(state))
 
 
-@inline
+@primitive
 def geometric(state: np.ndarray, p: float) -> int:
     """The number of failures before the first success, at most 2**62."""
     if p >= 1.0:
@@ -82,7 +82,7 @@ def geometric(state: np.ndarray, p: float) -> int:
     return int(min(exponential(state) / -math.log1p(-p), 2.0**62))
 
 
-@inline
+@primitive
 def poisson(state: np.ndarray, mean: float) -> int:
     """A Poisson variate, by inversion, in time proportional to the mean."""
     total = 0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep import rng
-from sweep.jit import inline, kernel
+from sweep.jit import kernel, primitive
 
 U64 = np.uint64
 LANES = 128
@@ -45,14 +45,14 @@ def new_coin(p: float) -> Coin:
     return Coin(scale, np.empty(BATCH, U64), np.full(1, BATCH), np.empty(2 * BATCH))
 
 
-@inline
+@primitive
 def seed_lanes(lanes: np.ndarray, state: np.ndarray) -> None:
     """Start the lanes from a state of `sweep.rng`."""
     for i in range(len(lanes)):
         lanes[i] = rng.bits(state)
 
 
-@inline
+@primitive
 def reset(coin: Coin) -> None:
     """Forget the gaps drawn ahead."""
     coin.used[0] = BATCH
@@ -71,17 +71,17 @@ def fill(lanes: np.ndarray, words: np.ndarray) -> None:
             lanes[2 * LANES + i], lanes[3 * LANES + i] = c ^ (b << U64(17)), rng.rotate(d, 45)
 
 
-@inline
+@primitive
 def _as_float(bits: Any) -> Any:
     return U64(bits).view(np.float64)
 
 
-@inline
+@primitive
 def _as_bits(value: Any) -> Any:
     return np.float64(value).view(U64)
 
 
-@inline
+@primitive
 def _logarithms(words: np.ndarray, scratch: np.ndarray) -> None:
     """For `BATCH` random words as u in (0, 1], the two parts of -log u that `_exponential` adds.
 
@@ -103,12 +103,12 @@ def _logarithms(words: np.ndarray, scratch: np.ndarray) -> None:
         scratch[i] = s * ((2 + 2 / 3 * z) + zz * ((2 / 5 + 2 / 7 * z) + zz * tail))
 
 
-@inline
+@primitive
 def _exponential(scratch: np.ndarray, i: int) -> float:
     return scratch[i] + scratch[BATCH + i] * _LOG_2
 
 
-@inline
+@primitive
 def to_exponentials(words: np.ndarray, scratch: np.ndarray) -> None:
     """Write `BATCH` exponential variates of mean 1 to the start of `scratch`."""
     _logarithms(words, scratch)
@@ -126,7 +126,7 @@ def to_gaps(words: np.ndarray, scale: float, scratch: np.ndarray) -> None:
         words[i] = _as_bits(whole + (2.0**52 + 1)) & _FRACTION
 
 
-@inline
+@primitive
 def successes(lanes: np.ndarray, coin: Coin, trials: int, found: np.ndarray) -> int:
     """Toss the coin so many times. Write which tosses succeed to `found`, and return how many.
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.devices.steps import step
+from kernels.devices.references import by_reference
+from kernels.devices.steps import bare_kernel, step
 from kernels.threshold.day import admit, convince, recover, transmit, vaccinate
 from kernels.threshold.layout import Network
 from kernels.threshold.start import deal_attitudes, place_index_cases, set_out
 from kernels.threshold.state import ALREADY, MOST, SOON, VACCINATED, Rules, State
 from sweep import rng, rng_batch
-from sweep.jit import kernel
 
 
 class Counts(NamedTuple):
@@ -21,10 +21,11 @@ class Counts(NamedTuple):
     by_age: np.ndarray  # by group: recovered, vaccinated
 
 
-@kernel
+@bare_kernel
 def simulate(
     seeds: np.ndarray, network: Network, rules: Rules, state: State, counts: Counts
 ) -> None:
+    network, rules, state = by_reference((network, rules, state))
     for row in range(len(seeds)):
         rng.reseed(state.random, seeds[row])
         rng_batch.seed_lanes(state.lanes, state.random)

@@ -110,7 +110,10 @@ def set_out(network: Network, rules: Rules, state: State) -> tuple[int, int, int
     for node in range(n):
         undecided = np.uint32(undecided + np.uint32(missing[node] > 0))
 
-    already, soon = rules.quotas[:, ALREADY].sum(), rules.quotas[:, SOON].sum()
+    already = soon = 0
+    for band in range(len(rules.quotas)):
+        already += rules.quotas[band, ALREADY]
+        soon += rules.quotas[band, SOON]
     vaccinated = _list(attitude, young, n, ALREADY, ALREADY, state.vaccinated) if already else 0
     last = MOST if rules.unconditional else SOON
     willing = _list(attitude, young, n, SOON, last, state.willing) if soon or last == MOST else 0

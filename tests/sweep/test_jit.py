@@ -1,8 +1,12 @@
 import subprocess
 import sys
 
+import numba
+import numpy as np
 import pytest
 
+from sweep import rng
+from sweep.jit import primitive
 from tests.support import environment
 
 INNER = "from sweep.jit import inline\n@inline\ndef value():\n    return {}\n"
@@ -57,3 +61,48 @@ def test_a_sibling_file_or_a_frozen_value_never_serves_stale_code(tmp_path, fold
         return int(subprocess.check_output(command, cwd=tmp_path, env=settings))
 
     assert [result(1, 0), result(2, 0), result(2, 10)] == [1, 2, 12]
+
+
+TWINS = """
+import os, pathlib, time, numba.extending, sweep.jit
+
+def slow(): ...
+
+@numba.extending.overload(slow)
+def _():
+    time.sleep(0.3)
+    return lambda: 7
+
+@sweep.jit.kernel
+def run():
+    return slow()
+
+def with_a_twin():
+    child = os.fork()
+    os.write(1, b"%d:%d " % (run(), len(run.stats.cache_misses)))
+    child and os.wait()
+"""
+
+
+def test_two_processes_that_need_one_kernel_compile_it_once(tmp_path):
+    (tmp_path / "twins.py").write_text(TWINS)
+    command = [sys.executable, "-c", "import twins; twins.with_a_twin()"]
+    settings = environment(NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    said = subprocess.check_output(command, cwd=tmp_path, env=settings)
+    assert sorted(said.split()) == [b"7:0", b"7:1"]
+
+
+def test_a_primitive_is_called_as_any_compiled_function():
+    @numba.njit
+    def draws(state, draw):
+        return rng.below(n=10, state=state), draw(state), rng.below(state, np.uint8(200))
+
+    state = rng.new(1)
+    expected = rng.below(state, 10), rng.uniform(state), rng.below(state, 200)
+    assert draws(rng.new(1), rng.uniform) == expected
+
+
+def test_one_caller_s_fast_math_does_not_reach_another():
+    lost = primitive(lambda x: (x + 1e30) - 1e30)
+    assert numba.njit(fastmath=True)(lambda x: lost(x))(1.0) == 1
+    assert numba.njit(lambda x: lost(x))(1.0) == 0

@@ -42,6 +42,8 @@ class Bucket(Folder):
             # Between them, s3fs and botocore would try 25 times without a word. `_ask` does that.
             given = options.get("config_kwargs", conf.get("s3", {}).get("config_kwargs"))
             self.options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | (given or {})
+            # Above 1, s3fs asks for an object's size before each read, which doubles the requests.
+            self.options.setdefault("max_concurrency", 1)
         try:
             self.fs, self.root = fsspec.core.url_to_fs(self.url, **self.options)
         except ImportError as error:

@@ -106,6 +106,14 @@ def service(options, request):
         yield server
 
 
+def test_a_read_is_one_request(service):
+    service.folder.write("there", b"x")
+    asked = []
+    service.rule = lambda request, forward: asked.append(request.command) or forward()
+    assert (service.folder.read("there"), service.folder.read("not")) == (b"x", None)
+    assert asked == ["GET", "GET"]
+
+
 def test_a_dead_lease_is_taken_over_where_412_names_no_condition(service, monkeypatch):
     def minio(request, forward):
         status, body = forward()

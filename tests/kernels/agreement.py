@@ -1,4 +1,4 @@
-"""Whether a kernel agrees with its twin, and with its saved baseline.
+"""Whether a kernel or a generator agrees with its twin, and with its saved baseline.
 
 `python -m tests.kernels.agreement FILE` saves a baseline again. Raise the model's version too.
 """
@@ -19,6 +19,14 @@ def assert_same_distribution(ours, theirs, name=""):
     error = np.hypot(stats.sem(ours), stats.sem(theirs))
     assert abs(ours.mean() - theirs.mean()) <= 4 * error + 1e-6, name
     assert stats.ks_2samp(ours.round(4), theirs.round(4), method="asymp").pvalue > 1e-4, name
+
+
+def assert_same_means(ours, theirs):
+    """Two samples, a row for each run, agree in every column to 4.5 standard errors."""
+    ours, theirs = np.array(ours, float), np.array(theirs, float)
+    error = np.sqrt(ours.var(axis=0) / len(ours) + theirs.var(axis=0) / len(theirs))
+    means = ours.mean(axis=0), theirs.mean(axis=0)
+    assert (np.abs(means[0] - means[1]) <= 4.5 * error + 1e-12).all(), (means, error)
 
 
 def assert_mean(values, expected):

@@ -11,8 +11,8 @@ import sweep
 from kernels.homophily import model
 from networks.bernoulli import feasible_range
 from sweep.errors import InputError
+from tests.kernels.agreement import assert_same_means
 from tests.kernels.plain_homophily import plain_homophily
-from tests.networks.agreement import assert_same_means
 
 # Results of the authors' program (ckadelka/homophily-outbreaks): these parameters, the number
 # of runs, then the mean and standard error of `outbreak` and of `r0`.

@@ -17,8 +17,8 @@ from kernels.homophily_covid.loop import (
     join_queue,
 )
 from sweep.errors import InputError
+from tests.kernels.agreement import assert_same_means
 from tests.kernels.plain_homophily import plain_covid
-from tests.networks.agreement import assert_same_means
 
 # Results of the authors' program (ckadelka/homophily-outbreaks): these parameters, the number
 # of runs, then the mean and standard error of `infections` and of `deaths`.

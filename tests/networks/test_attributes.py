@@ -10,7 +10,7 @@ from networks.bernoulli import feasible_range, joint_distribution
 from networks.clustering import make_urns, pick, set_weight
 from sweep import rng
 from sweep.errors import InputError
-from tests.networks.agreement import assert_same_means
+from tests.kernels.agreement import assert_same_means
 from tests.networks.plain_attributes import joint, plain_attributes
 
 

@@ -14,7 +14,7 @@ from networks.graph import from_edges
 from networks.stub_matching import fill_alias
 from sweep.data import Data
 from sweep.errors import InputError
-from tests.networks.agreement import assert_same_means
+from tests.kernels.agreement import assert_same_means
 
 MATRIX = np.array([[6.0, 2.0, 0.0], [1.0, 3.0, 4.0], [0.0, 1.0, 0.5]])
 AGES = np.array([30.0, 50.0, 20.0])

@@ -2,17 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
+INSTALLER ?= -m pip install
+# More workers than cores, since the tests of clusters mostly wait. tests/conftest.py sets the order.
+PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
 
-.PHONY: demo test lint bench faults oldest clean
+# The tests start hundreds of processes, each of which would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo tools test lint bench faults oldest clean
 
 demo: $(VENV)/.has-slurm  ## Set up, run the quickstart study and write its report
 	$(BIN)/sweep run quickstart -o out/quickstart.zarr
 	$(BIN)/sweep report out/quickstart.zarr -o out/quickstart.html
 
-test: $(VENV)/.has-test  ## Set up and run the tests
-	$(BIN)/pytest -n 3 --dist loadfile -ra
+tools: $(VENV)/.has-test $(VENV)/.has-lint  ## Only set up, for the tests and the checks
 
-lint: $(VENV)/.has-test $(VENV)/.has-lint  ## Style, types and the import rules
+test: $(VENV)/.has-test  ## Set up and run the tests
+	$(BIN)/$(PYTEST)
+
+lint: tools  ## Style, types and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -26,7 +34,7 @@ faults: $(VENV)/.has-test  ## The long fault tests
 	$(BIN)/python -m tests.cluster.ordeal
 
 oldest: $(OLDEST)/.installed  ## The tests at the lower bounds, or some: TESTS=tests/sweep
-	$(OLDEST)/bin/pytest -n 2 --dist loadfile -ra $(TESTS)
+	$(OLDEST)/bin/$(PYTEST) $(TESTS)
 
 clean:
 	rm -rf $(VENV) $(OLDEST) out
@@ -37,7 +45,7 @@ $(BIN)/python:
 
 # One stamp for each extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	$(BIN)/python $(INSTALLER) --quiet --constraint constraints.txt --editable '.[$*]'
 	@touch $@
 
 # Made anew each time, so that nothing stays from earlier bounds.

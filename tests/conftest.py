@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,35 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
+
+#: These go first, so that no worker is left with a long file at the end. Those that mostly wait
+#: stand apart, so that others use the cores meanwhile.
+LONG_FILES = [
+    "cluster/test_slurm.py",
+    "test_docs.py",
+    "test_recipes.py",
+    "kernels/rules/test_interpreter.py",
+    "test_notebooks.py",
+    "kernels/test_unused.py",
+    "cluster/test_faults.py",
+    "cluster/test_s3.py",
+    "sweep/test_durability.py",
+    "sweep/test_additions.py",
+    "cluster/test_dask.py",
+]
+# Monitoring for a dashboard that nobody looks at takes a tenth of a core for each idle cluster.
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {Path(__file__).parent / file: rank for rank, file in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
+    gc.freeze()  # or each full collection would walk all the libraries that are now imported
 
 
 @pytest.fixture(scope="session")
@@ -20,10 +50,14 @@ def us_data():
 @pytest.fixture(scope="session")
 def client():
     """A real Dask cluster of two processes."""
+    import dask
     from distributed import Client
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "set_as_default": False}
-    with Client(n_workers=2, threads_per_worker=1, **options) as opened:
+    options["scheduler_kwargs"] = {"dashboard": False}
+    with dask.config.set(QUIET):
+        opened = Client(n_workers=2, threads_per_worker=1, **options)
+    with opened:
         yield opened
 
 

@@ -67,10 +67,11 @@ def test_a_kill_at_every_single_step_loses_nothing(tmp_path, extending, monkeypa
     small = Sweep(walk, {"drift": [0, 1]}, replicates={"run": 2}, outputs=["position"])
     large = Sweep(walk, {"drift": [0, 0.5, 1]}, replicates={"run": 2}, outputs=["position"])
     expected = large.compute()
+    run_here(small, tmp_path / "small")
     for step in itertools.count():
         store = tmp_path / str(step)
         if extending:
-            run_here(small, store)
+            shutil.copytree(tmp_path / "small", store)
         try:
             run_here(large, Doomed(store, step))
             break

@@ -57,7 +57,10 @@ def filled(cells: Iterable[Cell]) -> list[Cell]:
 
 def name_key(name: object) -> str:
     """What is left of a name without case, accents, spaces and punctuation."""
-    text = unicodedata.normalize("NFKD", str(name)).casefold()
+    text = str(name)
+    if text.isascii() and text.isalnum():
+        return text.lower()
+    text = unicodedata.normalize("NFKD", text).casefold()
     # Marks above U+036F are vowels and the like in other scripts, not accents.
     kept = (c for c in text if c.isalnum() or (c > "\u036f" and unicodedata.category(c)[0] == "M"))
     return "".join(kept) or text.strip()
@@ -67,7 +70,9 @@ def heading(cell: Cell, headings: Headings) -> str | None:
     """The column that a header cell names, perhaps with a unit in brackets after it."""
     if not isinstance(cell, str):
         return None
-    return headings.get(name_key(cell)) or headings.get(name_key(_UNIT.sub("", cell[:200])))
+    if (found := headings.get(name_key(cell))) or (cell.isalnum() and len(cell) <= 200):
+        return found
+    return headings.get(name_key(_UNIT.sub("", cell[:200])))
 
 
 def count_headings(cells: Iterable[Cell], headings: Headings) -> int:

@@ -15,12 +15,17 @@ HEAD = 60
 # Commas come late because they also stand inside numbers; spaces stand inside anything.
 _DELIMITERS = "\t;|, "
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+# Eurostat parts its columns with tabs, but packs several into the first: sex,age,geo\TIME_PERIOD.
+_PACKED = re.compile(r"(\w+,)+\w+\\\w+\t")
+_FLAG = re.compile(r"(?<=[\d:]) [a-z]+$")
 _SPACED_DECIMAL_COMMAS = re.compile(r"^ *\d+,\d+( +\d+,\d+)+ *$", re.MULTILINE)
 
 
 def find_delimiter(text: str, name: str, headings: Headings) -> str:
     if declared := _DECLARED.match(text):
         return declared[1]
+    if _PACKED.match(text):
+        return "\t"
     named, regular = {}, {}
     for delimiter in _DELIMITERS:
         rows = []
@@ -42,9 +47,12 @@ def split(text: str, delimiter: str, name: str, headings: Headings) -> Iterator[
     """The rows that are neither empty nor comments, numbered by line."""
     lines = _lines(text, delimiter, headings)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    number, packed = 1, _PACKED.match(text)
     try:
         for values in reader:
+            if packed and len(values) > 1:
+                keys = values[0].partition("\\")[0].split(",")
+                values = keys + [_FLAG.sub("", value) for value in values[1:]]
             if values and values[-1].endswith("\n\0"):
                 raise InputError(f"{name}, row {number}: a quotation mark is never closed.")
             if values != ["\0"] and (cells := to_cells(values)):

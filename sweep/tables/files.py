@@ -16,6 +16,7 @@ _MARKS = (
 )
 # Western text has neither UTF-8's pairs of bytes nor whole words outside ASCII.
 _NOT_WESTERN = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80|[\x80-\xff]{4}")
+_ARCHIVE = re.compile(rb"BZh\d1AY&SY|\xfd7zXZ|7z\xbc\xaf|.{257}ustar(\0|  \0)", re.DOTALL)
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -42,6 +43,10 @@ def decode(content: bytes, name: str) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or locked Excel workbook. Save it as .xlsx or CSV.")
+    if _ARCHIVE.match(content):
+        raise InputError(
+            f"{name} is not text, but an archive. Unpack it, and give the file inside."
+        )
     for encoding in _encodings(content):
         try:
             text = content.decode(encoding).rstrip("\0\x1a")
@@ -54,8 +59,9 @@ def decode(content: bytes, name: str) -> str:
                 "UTF-16 and Windows-1252. Save it as UTF-8."
             )
         if "\0" not in text:
-            text = text.lstrip("\ufeff").replace("\r\r\n", "\n")
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            if "\r" in text:
+                text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.lstrip("\ufeff")
     raise InputError(
         f"{name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 CSV or as .xlsx."
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from sweep.tables.cells import Cell
 
-MISSING = {"", "-", "–", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
+MISSING = {"", "-", "–", "—", "?", ".", ":", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -48,6 +48,21 @@ def is_number(cell: Cell) -> bool:
 def marks_shown(options: Iterable[dict[str, float]]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
     return {mark for found in options if len(found) == 1 for mark in found}
+
+
+def are_grouped(cells: Iterable[Cell], delimiter: str) -> bool:
+    """Whether counts such as 21,500, which no other number explains, have thousands marks.
+
+    If every count has the mark, the other reading has the same proportions. If some lack it, they
+    were not written to three decimals, so the rest would not all have three, or end in a zero.
+    """
+    texts = [str(cell) for cell in cells if any(readings(cell).values())]
+    marked = [text for text in texts if len(set(readings(text).values())) > 1]
+    if len({mark for text in marked for mark in ".," if mark in text}) != 1:
+        return False
+    if delimiter == "," or len(marked) == len(texts):
+        return True
+    return len(marked) > 3 or any(text.endswith("0") for text in marked)
 
 
 def _rounded(value: str | float) -> float:

@@ -31,7 +31,9 @@ def take_apart(source: Any, name: str, headings: Headings) -> Parts:
             f"{name} must be a file, DataFrame, dict, array or list, not {type(source).__name__}."
         )
     if hasattr(source, "ndim"):
-        source = np.asarray(source.filled(np.nan) if np.ma.is_masked(source) else source)
+        if np.ma.is_masked(source):
+            source = (source if source.dtype.kind == "f" else source.astype(object)).filled(np.nan)
+        source = np.asarray(source)
         if source.ndim > 2:
             raise InputError(f"{name} has {source.ndim} dimensions, but a table has two.")
         if source.dtype.names:
@@ -41,19 +43,31 @@ def take_apart(source: Any, name: str, headings: Headings) -> Parts:
     return None, (row if is_sequence(row) else [row] for row in source)
 
 
+def columns_of(source: Any) -> list[np.ndarray]:
+    """The columns of the rows that `take_apart` gives, if the object keeps them as arrays."""
+    if hasattr(source, "iloc"):
+        return [np.asarray(column) for column in _pandas_columns(source)[1]]
+    return list(source.T) if type(source) in (np.ndarray, np.memmap) and source.ndim == 2 else []
+
+
 def _from_pandas(source: Any) -> Parts:
+    header, columns = _pandas_columns(source)
+    return header, zip(*columns, strict=True)
+
+
+def _pandas_columns(source: Any) -> tuple[list[Any] | None, list[Any]]:
     frame = source.to_frame(source.name or 0) if source.ndim == 1 else source
     header = list(frame.columns)
     plain = header == list(range(len(header)))
     columns = [frame.iloc[:, i].to_numpy() for i in range(len(header))]
     index = frame.index
     # Unnamed whole numbers are row numbers, perhaps filtered, unless they label a matrix or ages.
-    labelled = source.ndim == 1 or set(index) == set(header)
+    labelled = source.ndim == 1 or (len(index.unique()) <= len(header) and {*index} == {*header})
     numbered = index.dtype.kind == "i" and (not labelled or list(index) == list(range(len(index))))
     if any(index.names) or not numbered:
         header = [*index.names, *header]
         columns = [index.get_level_values(i) for i in range(index.nlevels)] + columns
-    return None if plain else header, zip(*columns, strict=True)
+    return None if plain else header, columns
 
 
 def _from_records(records: Any) -> tuple[list[Any], list[list[Any]]]:

@@ -3,8 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.tables import delimited, files, objects, workbook
 from sweep.tables.cells import Headings, Row, filled, to_cells
+from sweep.tables.options import how_to_give
 
 _NOTE = re.compile(r"(data )?(sources?|notes?)\s*:|(generated|exported|downloaded) |[*©#]", re.I)
 _JSON = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
@@ -31,7 +32,9 @@ class Sheet:
     """Rows that can be read once. Empty rows, comments and notes at the foot are left out.
 
     `name` stands in messages, and `label` in coordinates. `delimiter` is empty unless the source
-    is text. `bare` marks a Python object that has no header.
+    is text. `bare` marks a Python object that has no header. `title` is a worksheet's, and
+    `passed_over` has those of sheets that came close. `source` is the text or the object that
+    the rows come from.
     """
 
     name: str
@@ -39,6 +42,9 @@ class Sheet:
     rows: Iterator[Row]
     delimiter: str = ""
     bare: bool = False
+    title: str = ""
+    passed_over: Sequence[str] = ()
+    source: Any = field(default=None, repr=False, compare=False)
 
     def error(self, number: int, message: str) -> InputError:
         return InputError(f"{self.name}, {f'row {number}' if number else 'header'}: {message}")
@@ -51,24 +57,65 @@ def read_sheet(
 
     `headings` are column names that may occur; they help to find the delimiter and the worksheet.
     """
+    return only_sheet(read_sheets(source, what, headings, limits), can_choose=False)
+
+
+def only_sheet(sheets: list[Sheet], can_choose: bool = True) -> Sheet:
+    """The one sheet that there should be. `can_choose` says that the loader has `sheet`."""
+    first, *others = sheets
+    if others:
+        titles = ", ".join(
+            [repr(sheet.title) for sheet in sheets[:10]] + ["..."] * len(others[9:10])
+        )
+        choose = f", or {how_to_give(first.name, sheet=first.title)}" * can_choose
+        raise InputError(
+            f"{first.name} has several sheets that could hold the table: {titles}. "
+            f"Hide or delete all but one{choose}."
+        )
+    return first
+
+
+def read_sheets(
+    source: Any,
+    what: str = "table",
+    headings: Headings | None = None,
+    limits: Limits | None = None,
+    title: str | None = None,
+) -> list[Sheet]:
+    """As `read_sheet`, but a workbook gives each sheet that could hold the table, or `title`."""
     headings, limits = headings or {}, limits or Limits()
     if not isinstance(source, str | os.PathLike):
-        return _from_object(source, f"the {what}", what, headings, limits)
+        _refuse_title(title, f"the {what}")
+        return [_from_object(source, f"the {what}", what, headings, limits)]
     path = Path(source).expanduser()
-    name, delimiter = str(path), ""
+    name = str(path)
     content = files.read_bytes(path, limits.megabytes)
     if content.startswith(b"PK\x03\x04"):
-        found = workbook.read_workbook(content, name, headings)
-        _check_rows(len(found), name, limits)
-        rows = iter(found)
-    else:
-        text = files.decode(content, name)
-        if path.suffix.lower() == ".json" or _JSON.match(text):
-            return _from_object(_parse_json(text, name), name, path.stem, headings, limits)
-        _check_rows(text.rstrip("\n\t ,;").count("\n") + 1, name, limits)
-        delimiter = delimited.find_delimiter(text, name, headings)
-        rows = delimited.split(text, delimiter, name, headings)
-    return Sheet(name, path.stem, _without_notes(_without_margin(rows, name)), delimiter)
+        found, others = workbook.read_workbook(content, name, headings, title)
+        if not found:
+            raise InputError(f"{name} is empty.")
+        _check_rows(max(map(len, found.values())), name, limits)
+        return [
+            Sheet(name, path.stem, _trimmed(iter(rows), name), title=title, passed_over=others)
+            for title, rows in found.items()
+        ]
+    _refuse_title(title, name)
+    text = files.decode(content, name)
+    if path.suffix.lower() == ".json" or _JSON.match(text):
+        return [_from_object(_parse_json(text, name), name, path.stem, headings, limits)]
+    _check_rows(text.rstrip("\n\t ,;").count("\n") + 1, name, limits)
+    delimiter = delimited.find_delimiter(text, name, headings)
+    rows = _trimmed(delimited.split(text, delimiter, name, headings), name)
+    return [Sheet(name, path.stem, rows, delimiter, source=text)]
+
+
+def _refuse_title(title: str | None, name: str) -> None:
+    if title is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheet {title!r}.")
+
+
+def _trimmed(rows: Iterator[Row], name: str) -> Iterator[Row]:
+    return _without_notes(_without_margin(rows, name))
 
 
 def _from_object(source: Any, name: str, label: str, headings: Headings, limits: Limits) -> Sheet:
@@ -85,7 +132,7 @@ def _from_object(source: Any, name: str, label: str, headings: Headings, limits:
             if cells := to_cells(values):
                 yield number, cells
 
-    return Sheet(name, label, _without_margin(rows(), name), bare=header is None)
+    return Sheet(name, label, _without_margin(rows(), name), bare=header is None, source=source)
 
 
 def _check_rows(count: int, name: str, limits: Limits) -> None:

@@ -52,12 +52,19 @@ class Table:
         return [" ".join(to_text(cell).split()) for cell in self.cells(column)]
 
     def numbers(
-        self, column: str, *, ge: float = -math.inf, le: float = math.inf, whole: bool = False
+        self,
+        column: str,
+        *,
+        ge: float = -math.inf,
+        le: float = math.inf,
+        whole: bool = False,
+        counts: bool = False,
     ) -> np.ndarray:
         """The column as floats from `ge` to `le`.
 
         1,234 and 1.234 have two readings. The range and `whole` decide between them, or else the
-        other numbers of the column, or else those of the table.
+        other numbers of the column, or else those of the table. Failing that, `counts` lets
+        the mark stand for thousands where the column bears this out.
         """
         cells = self.cells(column)
         options = []
@@ -78,6 +85,11 @@ class Table:
 
         options = [{m: v for m, v in found.items() if allowed(v)} for found in options]
         shown = numbers.marks_shown(options)
+        if counts and not shown and numbers.are_grouped(cells, self._sheet.delimiter):
+            if any("," in str(cell) for cell in cells):
+                shown = {"."}
+            elif self._sheet.delimiter not in (",", " "):
+                shown = {","}
         values = []
         for row, (cell, found) in enumerate(zip(cells, options, strict=True)):
             if not found:

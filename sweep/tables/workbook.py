@@ -6,7 +6,7 @@ import zipfile
 from itertools import islice
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, unknown
 from sweep.tables.cells import Headings, Row, count_headings, filled, to_cells
 from sweep.tables.delimited import HEAD
 
@@ -14,18 +14,29 @@ from sweep.tables.delimited import HEAD
 MAX_MEGABYTES = 50
 
 
-def read_workbook(content: bytes, name: str, headings: Headings) -> list[Row]:
-    """The rows of the one visible sheet that holds the table. Formulas give their saved values."""
+def read_workbook(
+    content: bytes, name: str, headings: Headings, title: str | None = None
+) -> tuple[dict[str, list[Row]], list[str]]:
+    """The rows of the sheet `title`, or else of the visible sheets that look most like the table.
+
+    Also the titles of other sheets that name several of its columns.
+    Formulas give their saved values.
+    """
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(member.file_size for member in archive.infolist())
+            if "[Content_Types].xml" not in archive.namelist():
+                raise InputError(
+                    f"{name} is not a readable .xlsx workbook, but another kind of zip archive. "
+                    "Unpack it, or save it as .xlsx or CSV."
+                )
         if size > MAX_MEGABYTES * 10**6:
             raise InputError(f"{name} unpacks to more than the limit of {MAX_MEGABYTES} MB.")
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {s.title: _rows(s) for s in book.worksheets if s.sheet_state == "visible"}
+            sheets = {s.title: _rows(s) for s in _wanted(book.worksheets, name, title)}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
@@ -33,13 +44,17 @@ def read_workbook(content: bytes, name: str, headings: Headings) -> list[Row]:
             f"{name} is not a readable .xlsx workbook ({error}). Save it again as .xlsx or CSV."
         ) from None
     scores = {title: _likeness(rows, headings) for title, rows in sheets.items() if rows}
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1:
-        raise InputError(
-            f"{name} has several sheets that could hold the table: {', '.join(map(repr, best))}. "
-            "Hide or delete all but one."
-        )
-    return sheets[best[0]] if best else []
+    best = {title: sheets[title] for title in scores if scores[title] == max(scores.values())}
+    return best, [title for title, (named, _) in scores.items() if named and title not in best]
+
+
+def _wanted(sheets: list[Any], name: str, title: str | None) -> list[Any]:
+    if title is None:
+        return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    found = [s for s in sheets if s.title.strip().casefold() == title.strip().casefold()]
+    if not found:
+        raise InputError(f"{name}: {unknown('sheet', title, [sheet.title for sheet in sheets])}")
+    return found
 
 
 def _rows(sheet: Any) -> list[Row]:

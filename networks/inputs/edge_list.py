@@ -1,131 +1,234 @@
-"""An edge list: two nodes a row, with or without a header."""
+"""An edge list: two nodes a row, perhaps among other columns, with or without a header."""
 
-import unicodedata
-import warnings
+import re
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from networks.inputs.edge_header import Layout, comments, find_layout
+from networks.inputs.node_columns import node_columns
+from networks.inputs.node_labels import Edges, doubtful_labels, join_ends, two_sided
 from sweep.errors import InputError
-from sweep.tables import Limits, Sheet, read_sheet
-from sweep.tables.cells import Cell, Row, filled, heading, name_key, to_text
-from sweep.tables.delimited import HEAD
+from sweep.tables import Sheet
+from sweep.tables.bulk import Column, columns_in_bulk
+from sweep.tables.cells import Cell, Row, filled, to_text
 from sweep.tables.numbers import is_number
-from sweep.tables.table import spellings
+from sweep.tables.options import how_to_give
+from sweep.tables.picking import cell_at, first_rows
 
-MAX_EDGES = 10_000_000
-EDGE_LIST = Limits(megabytes=200, rows=MAX_EDGES, cells=4 * MAX_EDGES)
-
-_NO_MATRIX = "an adjacency matrix is not read: use networkx.from_numpy_array."
-_ENDS = ("node", "person", "id", "vertex")
-_HEADINGS = spellings(
-    {
-        "source": ("from", "src", "ego", *(end + x for end in _ENDS for x in "1a")),
-        "target": ("to", "dst", "alter", *(end + x for end in _ENDS for x in "2b")),
-    }
-)
+#: Nodes are looked for in this many columns.
+_SEARCHED = 12
+_ONE_MISSING = "an edge needs two nodes, and one is missing."
 
 
-def read_edge_list(source: Any) -> tuple[list[str], np.ndarray]:
-    """The nodes' labels, and each edge as a pair of positions among them."""
-    if isinstance(source, dict) and not any(heading(key, _HEADINGS) for key in source):
-        raise InputError("the network: a dict needs the keys `source` and `target`.")
-    if isinstance(source, Iterator | set | frozenset) or type(source).__name__.endswith("View"):
-        source = list(islice(source, MAX_EDGES + 1))
-    sheet = read_sheet(source, "network", _HEADINGS, EDGE_LIST)
-    head = list(islice(sheet.rows, HEAD))
-    start, (a, b), width = _layout(sheet, head)
-    # Larger adjacency matrices have too many columns to pass for edges with weights.
-    three = [
-        cells for _, cells in head if len(cells) == 3 and set(map(to_text, cells)) <= {"0", "1"}
-    ]
-    if len(three) == len(head) == 3:
-        raise sheet.error(head[0][0], _NO_MATRIX)
-    number: dict[str, int] = {}
-    ends = array("q")
-    last = max(a, b)
-    for row, cells in chain(head[start:], sheet.rows):
-        if len(cells) <= last or cells[a] == "" or cells[b] == "":
-            raise sheet.error(row, "an edge needs two nodes, and one is missing.")
-        if len(cells) > (width or 2):
-            _check_extra_cells(sheet, row, cells, width)
-        ends.append(number.setdefault(to_text(cells[a]), len(number)))
-        ends.append(number.setdefault(to_text(cells[b]), len(number)))
-    if not ends:
+def read_edge_list(
+    sheet: Sheet, head: list[Row], columns: Any, header: bool | None, bipartite: bool
+) -> Edges:
+    """The edges of a table whose first rows, `head`, have been taken from `sheet` already."""
+    layout = find_layout(sheet, head, columns, header)
+    body = head[layout.start :]
+    if not body:
         raise InputError(f"{sheet.name} has no edges.")
-    for row, cells in head[:start]:
-        if len(filled(cells)) == 1 and to_text(filled(cells)[0]) in number:
-            raise sheet.error(row, "an edge needs two nodes, and one is missing.")
-    edges = np.array(ends).reshape(-1, 2)
-    if not width and not sheet.bare and len(edges) > 2 and edges[1:].min() > 1:
-        row, cells = head[start]
-        if not is_number(cells[0]):
-            warnings.warn(
-                f"{sheet.name}, row {row}: {cells[0]!r} and {cells[1]!r} occur nowhere else, and "
-                "were read as nodes. If they are a header, call the columns source and target.",
-                stacklevel=3,
-            )
-    _warn_of_lookalikes(sheet, number)
-    return list(number), edges
+    # KONECT's first line gives the kind of network. Its nodes always come first.
+    konect = re.match(r"(a?sym|bip)\s+\w+", "".join(comments(sheet, body[0])[:1]))
+    ends = layout.ends or (konect and (0, 1))
+    places = sorted(ends or _candidates(layout, body))
+    if len(places) < 2:
+        raise _cannot_tell(sheet, head)
+    rows: Iterable[Row] = chain(body, sheet.rows)
+    if layout.names or not ends:
+        rows = _evenly_wide(sheet, head, layout)
+    found, numbers = columns_in_bulk(sheet, body[0], places), None
+    if found is None:
+        found, numbers = _gather(rows, places)
+    table = dict(zip(places, found, strict=True))
+    a, b = ends or _infer(sheet, head, layout, table)
+    for column in table[a], table[b]:
+        if numbers and column.labels and "" in column.labels:
+            row = np.argmax(column.values == column.labels.index(""))
+            raise sheet.error(numbers[row], _ONE_MISSING)
+    edges = join_ends(table[a], table[b])
+    for number, cells in head[: layout.start]:
+        if len(filled(cells)) == 1 and edges.has(to_text(filled(cells)[0])):
+            raise sheet.error(number, _ONE_MISSING)
+    if not (layout.names or sheet.bare or konect) and header is None:
+        edges = _check_first_row(sheet, body[0], edges)
+    names = [to_text(cell_at(layout.names, i)) for i in (a, b)]
+    if not header and not is_number(names[0]) and all(map(edges.has, names)):
+        edges.doubts.append(f"the header's {names[0]!r} and {names[1]!r} occur as nodes too.")
+    edges.doubts += doubtful_labels(edges.nodes)
+    if bipartite or (konect and konect[1] == "bip"):
+        return two_sided(edges)
+    if not ends and (len(places) > 2 or (a, b) != (0, 1) or layout.guessed or _is_ragged(body)):
+        names = [name and f" ({name})" for name in names]
+        edges.how = f"columns {a + 1}{names[0]} and {b + 1}{names[1]} as the nodes"
+        edges.confirm |= {"columns": [a + 1, b + 1]} | ({"header": True} if layout.guessed else {})
+    return edges
 
 
-def _layout(sheet: Sheet, head: list[Row]) -> tuple[int, tuple[int, int], int]:
-    """Where the edges start, the columns of their ends, and the header's width (0 if none)."""
-    for i, (row, cells) in enumerate(head):
-        named = [heading(cell, _HEADINGS) for cell in cells]
-        if "source" not in named or "target" not in named:
-            continue
-        a, b = named.index("source"), named.index("target")
-        # A network may well have nodes called "person 1" and "person 2".
-        stem = name_key(cells[a])[:-1]
-        others = (other[a] for n, other in head if n != row and len(other) > a)
-        if row and stem in _ENDS and any(name_key(cell).startswith(stem) for cell in others):
-            if sheet.bare or i:
-                break
-            raise sheet.error(
-                row,
-                f"{cells[a]!r} and {cells[b]!r} may be a header or an edge. "
-                "Start the file with a header that calls the columns source and target.",
-            )
-        return i + 1, (a, b), len(cells)
-    if head[0][0] == 0:
-        return 1, (0, 1), len(head[0][1])
-    if sheet.bare:
-        return 0, (0, 1), 0
-    numbered = [all(map(is_number, cells[:2])) for _, cells in head]
-    start = numbered.index(True) if any(numbered) else 0
-    titles = [cell for _, cells in head[:start] for cell in cells[:2]]
-    if len(head) - start > start > 0 and all(numbered[start:]) and not any(map(is_number, titles)):
-        above = head[start - 1][1]
-        return start, (0, 1), len(above) if len(above) == len(head[start][1]) else 0
-    pairs = (i for i, (_, c) in enumerate(head) if len(filled(c)) > 1 or is_number(c[0]))
-    return next(pairs, 0), (0, 1), 0
+def _candidates(layout: Layout, body: list[Row]) -> list[int]:
+    """The columns that could hold nodes, by the first rows. The first two get a hearing anyway."""
+    width = min(max(len(cells) for _, cells in body), _SEARCHED)
+    places = [i for i in range(max(width, 2)) if width <= 2 or layout.may_hold_nodes(i)]
+    for place in places[2:]:
+        texts = [to_text(cell_at(cells, place)) for _, cells in body]
+        if texts[0].startswith("{"):
+            return [i for i in places if i < place]  # the attributes that networkx writes
+        if "" in texts or any(map(_is_fraction, texts)):
+            places.remove(place)
+    return places
 
 
-def _check_extra_cells(sheet: Sheet, row: int, cells: list[Cell], width: int) -> None:
-    """Allow a weight, or the attributes that networkx writes."""
-    if width and sheet.delimiter:
-        raise sheet.error(row, f"{len(cells)} cells under a header of {width}.")
-    if not (width or str(cells[2]).startswith("{") or (len(cells) == 3 and is_number(cells[2]))):
-        raise sheet.error(
-            row,
-            f"{len(cells)} cells where an edge's two nodes are expected. Put quotes around labels "
-            "that hold the delimiter, or name the columns source and target. "
-            f"Note that {_NO_MATRIX}",
+def _is_fraction(text: str) -> bool:
+    try:
+        return float(text.replace(",", ".")) % 1 != 0
+    except ValueError:
+        return False
+
+
+def _is_ragged(body: list[Row]) -> bool:
+    return len({len(cells) for _, cells in body if not _has_attributes(cells)}) > 1
+
+
+def _has_attributes(cells: list[Cell]) -> bool:
+    return str(cell_at(cells, 2)).startswith("{")
+
+
+def _is_customary(cells: list[Cell]) -> bool:
+    """Whether a row is two nodes, perhaps with a weight or the attributes that networkx writes."""
+    return len(cells) < 3 or _has_attributes(cells) or (len(cells) == 3 and is_number(cells[2]))
+
+
+def _evenly_wide(sheet: Sheet, head: list[Row], layout: Layout) -> Iterator[Row]:
+    """The rows of edges. A row with cells to spare has a label that holds the delimiter."""
+    body = head[layout.start :]
+    width = len(layout.names)
+    usual = len(body[0][1])
+    spare = _is_customary(body[0][1])
+    if width and sheet.delimiter and usual > width:
+        raise sheet.error(body[0][0], _under_header(usual, width, head))
+
+    def rows() -> Iterator[Row]:
+        for number, cells in chain(body, sheet.rows):
+            if width:
+                if len(cells) > width and sheet.delimiter:
+                    raise sheet.error(number, _under_header(len(cells), width, head))
+            elif len(cells) != usual and not (spare and _is_customary(cells)):
+                raise sheet.error(
+                    number,
+                    f"{len(cells)} cells where row {body[0][0]} has {usual}. Put quotes around "
+                    "labels that hold the delimiter. If a row lists all of a node's neighbours, "
+                    "the format is 'adjlist'. If two columns hold the nodes, "
+                    f"{how_to_give(sheet.name, columns=[1, 2])}. {first_rows(head)}",
+                )
+            yield number, cells
+
+    return rows()
+
+
+def _under_header(count: int, width: int, head: list[Row]) -> str:
+    return f"{count} cells under a header of {width}. {first_rows(head)}"
+
+
+def _gather(rows: Iterable[Row], places: list[int]) -> tuple[list[Column], array]:
+    """The columns at `places`, and each row's number."""
+    numbers = array("q")
+    parts = [(place, dict[str, int](), array("q")) for place in places]
+    for number, cells in rows:
+        numbers.append(number)
+        for place, codes, values in parts:
+            text = to_text(cells[place]) if place < len(cells) else ""
+            values.append(codes.setdefault(text, len(codes)))
+    return [Column(np.array(values), list(codes)) for _, codes, values in parts], numbers
+
+
+def _infer(
+    sheet: Sheet, head: list[Row], layout: Layout, table: dict[int, Column]
+) -> tuple[int, int]:
+    body = [cells for _, cells in head[layout.start :]]
+    a, b, *others = table
+    if max(map(len, body)) <= 2 or (layout.names and not others and len(layout.names) <= 4):
+        return a, b
+    full = {place: c for place, c in table.items() if place in (a, b) or "" not in (c.labels or ())}
+    found = node_columns(full, bool(layout.names) or all(map(_is_customary, body)))
+    if found and _is_faulty_matrix(head, body, found):
+        raise _cannot_tell(sheet, head)
+    # With columns such as house1, member1, house2 and member2, no two alone name the nodes.
+    if found is None or (found != (a, b) and len(layout.twins) > 1):
+        raise _cannot_tell(sheet, head)
+    if (
+        layout.twins
+        and found not in layout.twins
+        and not {*found}.isdisjoint(sum(layout.twins, ()))
+    ):
+        raise _cannot_tell(sheet, head)
+    return found
+
+
+def _is_faulty_matrix(head: list[Row], body: list[list[Cell]], ends: tuple[int, int]) -> bool:
+    """Whether the table is an adjacency matrix that is not square, or has a cell that is wrong."""
+    if len(body) < 3 or max(map(len, body)) < 4:
+        return False
+    texts = [list(map(to_text, cells)) for cells in body]
+    columns = [[cell_at(row, place) for row in texts] for place in ends]
+    if all(3 * column.count("0") >= len(column) for column in columns):
+        return True
+    cells = [text for row in texts for text in row[1:]]
+    if sum(text in ("0", "1") for text in cells) > 0.6 * len(cells) and "0" in cells:
+        return len(texts[0]) > 4 or {*cells} <= {"0", "1"}
+    above = {to_text(cell) for cell in head[0][1] if not is_number(cell)}
+    return len(above & {row[0] for row in texts[1:]}) > 2
+
+
+def _cannot_tell(sheet: Sheet, head: list[Row]) -> InputError:
+    return InputError(
+        f"{sheet.name}: cannot tell which two columns hold the nodes. Name them by header, or by "
+        f"number from 1: {how_to_give(sheet.name, columns=[1, 2])}. An adjacency matrix must be "
+        f"square, and hold only numbers. {first_rows(head)}"
+    )
+
+
+def _check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:
+    """Drop the first row if it is the header that pandas gives unnamed columns, or note a doubt."""
+    number, cells = first
+    texts = [to_text(cell) for cell in cells]
+    top, rest = edges.pairs[0], edges.pairs[1:]
+    if not len(rest):
+        return edges
+    recurs = [bool((rest == node).any()) for node in top]
+    header = ""
+    if texts == [str(i) for i in range(len(texts))]:
+        if not any(recurs) and _stands_apart(edges):
+            kept = np.setdiff1d(np.arange(len(edges.nodes)), top)
+            nodes = [edges.nodes[i] for i in kept]
+            how = f"row {number} as the header that pandas writes, and not as an edge from 0 to 1"
+            return Edges(nodes, np.searchsorted(kept, rest), how, {"header": True})
+        by_pandas = sheet.delimiter == "," or (sheet.delimiter != " " and not recurs[0])
+        if number == 1 and by_pandas and not (rest[rest[:, 0] == top[0], 1] == top[1]).any():
+            header = "0 and 1 were read as an edge, but pandas writes them as a header too"
+    elif not is_number(str(edges.nodes[top[0]])):
+        if len(rest) > 1 and not any(recurs):
+            a, b = (edges.nodes[node] for node in top)
+            header = f"{a!r} and {b!r} occur nowhere else, and were read as nodes"
+    elif texts[-1] == str(len(rest)) and texts[0] == str(len(np.unique(rest))) and len(rest) > 3:
+        header = "this was read as an edge, but it also gives the numbers of nodes and edges"
+    if header:
+        edges.doubts.append(
+            f"in row {number}, {header}. If the row is a header, "
+            f"{how_to_give(sheet.name, header=True)}; if it is an edge, say false."
         )
+    return edges
 
 
-def _warn_of_lookalikes(sheet: Sheet, labels: Iterable[str]) -> None:
-    seen: dict[str, str] = {}
-    for label in labels:
-        first = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
-        if first != label:
-            warnings.warn(
-                f"{sheet.name}: {first!r} and {label!r} were read as different nodes. "
-                "If they are one, spell them alike.",
-                stacklevel=4,
-            )
-            return
+def _stands_apart(edges: Edges) -> bool:
+    """Whether the nodes 0 and 1 are no part of the numbering of the others."""
+    others = [text for node in edges.nodes if (text := str(node)) not in ("0", "1")]
+    if not any(map(str.isdecimal, others)):
+        return True
+    if not all(text.isdecimal() and len(text) < 19 for text in others):
+        return False
+    numbers = np.sort(np.array(others, np.int64))
+    return bool(numbers[0] > 5 + 3 * np.diff(numbers).max(initial=0))

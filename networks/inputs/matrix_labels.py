@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from networks.inputs.age_groups import age_range
 from networks.inputs.by_region import AGE, REGION
 from sweep.tables import Sheet
@@ -12,6 +14,11 @@ from sweep.tables.numbers import MISSING, is_number, readings
 from sweep.tables.table import spellings
 
 HEADINGS = spellings({"region": REGION, "age": AGE})
+#: The most contacts of one person with one group. It also tells 1.234 from 1,234.
+MAX_CONTACTS = 999
+
+#: A matrix, its groups' names, and their lowest ages.
+Matrix = tuple[np.ndarray, list[str], np.ndarray]
 
 
 def split_header(sheet: Sheet, rows: list[Row]) -> tuple[Row | None, list[Row]]:

@@ -1,0 +1,165 @@
+"""Files in the formats made for graphs: GraphML, GEXF, GML, Pajek, Matrix Market and adjlist."""
+
+import gzip
+import io
+import re
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from networks.inputs.adjacency import from_matrix, undirected
+from networks.inputs.node_labels import Edges
+from sweep.errors import InputError
+from sweep.tables import files
+
+MAX_MEGABYTES = 100
+#: The most nodes that a file may declare without listing them.
+MAX_NODES = 20_000_000
+
+#: Each format's name in messages, its suffixes, and how its files start.
+FORMATS = {
+    "gexf": ("GEXF", ".gexf", r"(?s:.*)<gexf"),
+    "graphml": ("GraphML", ".graphml .xml", r"(?s:.*)<graphml"),
+    "gml": ("GML", ".gml", r"(\s*(#|creator|version).*\n)*\s*graph\s*\["),
+    "pajek": ("Pajek", ".net .paj", r"(\s*(%|\*network).*\n)*\s*\*vertices\s+\d"),
+    "matrix-market": ("Matrix Market", ".mtx", r"\s*%+ ?matrixmarket"),
+    "adjlist": ("adjlist", ".adjlist", r"(?!)"),
+}
+_UNREAD = (".dot", ".gv", ".dl", ".lgl", ".rds", ".rda", ".rdata", ".mat", ".pkl", ".gpickle")
+
+
+def format_of(path: Path) -> str | None:
+    """The format that a file's start shows, or else its suffix. None stands for a table."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(2000)
+        if start.startswith(b"\x1f\x8b"):
+            with gzip.open(path) as unpacked:
+                start = unpacked.read(2000)
+    except (OSError, EOFError, zlib.error):
+        return None  # the table reader says what is wrong
+    text = start.replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "\n").lower()
+    text = re.sub(r"\s*\n\s*", "\n", text).lstrip()
+    for name, (_, _, opening) in FORMATS.items():
+        if re.match(opening, text):
+            return name
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in _UNREAD or re.match(r"(strict )?(di)?graph\b[^\n,;]*\s*\{\n|dl\s+n\s*=", text):
+        raise InputError(
+            f"{path}: files of this kind are not read. Give an edge list, an adjacency matrix or "
+            f"one of {', '.join(title for title, _, _ in FORMATS.values())}; or a networkx graph."
+        )
+    return next((name for name, (_, ends, _) in FORMATS.items() if suffix in ends.split()), None)
+
+
+def read_graph_file(path: Path, format: str) -> Any:
+    """A networkx graph, or `Edges`."""
+    content = files.read_bytes(path, MAX_MEGABYTES)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about attributes, which are not used
+            if format in ("graphml", "gexf"):
+                return _read_xml(content, str(path), format)
+            read = {"gml": _gml, "pajek": _pajek, "adjlist": _adjlist}.get(format, _matrix_market)
+            return read(files.decode(content, str(path)))
+    except InputError:
+        raise
+    except Exception as error:  # networkx and scipy pass on whatever their parsers raise
+        reason = str(error).rstrip(".")
+        raise InputError(f"{path} is not valid {FORMATS[format][0]}: {reason}.") from None
+
+
+def _read_xml(content: bytes, name: str, format: str) -> Any:
+    import networkx as nx
+
+    # Editors change a file's encoding and leave its declaration as it was.
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.(?!utf)", content, re.IGNORECASE)
+    if not declared:
+        content = re.sub(r"^\s*<\?xml[^>]*>", "", files.decode(content, name)).encode()
+    if format == "graphml":
+        return nx.read_graphml(io.BytesIO(content.lstrip()), edge_key_type=lambda _: object())
+    # networkx refuses edges of mixed direction, and the namespaces of later versions.
+    content = re.sub(rb"""\s(defaultedge)?type=["']((un)?directed|mutual)["']""", b"", content)
+    content = re.sub(
+        rb"http://(www\.)?gexf\.net/1\.[23]\w*", b"http://www.gexf.net/1.2draft", content
+    )
+    return nx.read_gexf(io.BytesIO(content.lstrip()))
+
+
+def _gml(text: str) -> Any:
+    import networkx as nx
+
+    # Published files repeat edges without saying so, and many have no labels.
+    text = re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    graph = nx.parse_gml(text, label=None)
+    graph.graph.pop("name", None)
+    for attribute in "label", "name":
+        names = {node: str(name) for node, name in graph.nodes(attribute) if name is not None}
+        if len(set(names.values())) == len(graph):
+            return nx.relabel_nodes(graph, names)
+    return graph
+
+
+def _adjlist(text: str) -> Any:
+    import networkx as nx
+
+    lines = (
+        line for line in re.sub(r"[,;]", " ", text).split("\n") if line.partition("#")[0].strip()
+    )
+    return nx.parse_adjlist(lines)
+
+
+def _matrix_market(text: str) -> Edges:
+    from scipy import io as scipy_io
+
+    # The Network Repository often starts with one % instead of two.
+    text = re.sub(r"(?i)^\s*%+ ?matrixmarket", "%%MatrixMarket", text, count=1)
+    content = text.rstrip().encode() + b"\n"
+    rows, columns, entries, *_ = scipy_io.mminfo(io.BytesIO(content))
+    if max(rows, columns) > MAX_NODES or entries > len(content):
+        raise ValueError(f"it declares {rows:,} × {columns:,} with {entries:,} entries: too many")
+    return from_matrix(scipy_io.mmread(io.BytesIO(content)), first=1)
+
+
+def _pajek(text: str) -> Edges:
+    """Not networkx's reader, which misreads lists of neighbours and vertices that go unlisted."""
+    size, section, matrix_row = 0, "", 0
+    names: dict[int, str] = {}
+    pairs: list[tuple[int, int]] = []
+    entries: list[tuple[int, int]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        words = re.findall(r'"[^"]*"|\S+', line)
+        if not words or words[0].startswith("%"):
+            continue
+        try:
+            if words[0].startswith("*"):
+                if section == "other" or words[0].lower() in ("*partition", "*vector"):
+                    section = "other"  # what a project file holds after its network
+                    continue
+                section, matrix_row = words[0][1:].lower(), 0
+                if section == "vertices":
+                    if size or not 0 < int(words[1]) <= MAX_NODES:
+                        raise ValueError(f"expected one network of 1 to {MAX_NODES:,} vertices")
+                    size = int(words[1])
+            elif section == "vertices":
+                names[int(words[0])] = words[min(1, len(words) - 1)].strip('"')
+            elif section in ("edges", "arcs"):
+                pairs.append((int(words[0]), int(words[1])))
+            elif section in ("edgeslist", "arcslist"):
+                pairs += [(int(words[0]), abs(int(word))) for word in words[1:]]
+            elif section == "matrix" and len(words) == size:
+                matrix_row += 1
+                entries += [(matrix_row, i) for i, word in enumerate(words, 1) if float(word)]
+            elif section != "other":
+                raise ValueError("expected *Vertices, then *Edges, *Arcs or a square *Matrix")
+        except (ValueError, IndexError) as error:
+            raise ValueError(f"line {number}, {line[:40]!r}: {error}") from None
+    if entries:
+        pairs += undirected(*np.array(entries).T).tolist()
+    ends = np.array(pairs, np.int64).reshape(-1, 2)
+    if not size or (ends.size and not 1 <= ends.min() <= ends.max() <= size):
+        raise ValueError(f"it declares {size:,} vertices, and its edges must lie among them")
+    named = names.keys() == set(range(1, len(names) + 1)) and len(set(names.values())) == size
+    return Edges([names[i + 1] for i in range(size)] if named else np.arange(1, size + 1), ends - 1)

@@ -5,6 +5,7 @@ import logging
 import pickle
 import shlex
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,25 +16,28 @@ import numpy as np
 from cluster import sbatch
 from cluster.request import Request, python
 from cluster.settings import Settings
-from sweep.engine import audit, pilot
-from sweep.engine.execution import PILOT_SECONDS, dask_dispatcher
+from sweep.engine.execution import dask_dispatcher, prepare, status_of
 from sweep.engine.payload import Payload
 from sweep.engine.progress import Progress
-from sweep.engine.rounds import review, work_units
-from sweep.engine.tasks import Wanted
-from sweep.store.cube import Cube, explained
+from sweep.engine.rounds import Rounds, work_units
+from sweep.reader import Status
+from sweep.store.cube import explained
 from sweep.store.folder import PRIVATE, Folder, LocalFolder, Store
 from sweep.study import Sweep
 
 
 @dataclass(frozen=True)
 class Ticket:
-    """What the tasks of one array read from the store: the job, and each task's share."""
+    """What the tasks of one array read from the store: the job, and each task's share.
+
+    A refinement needs every result of a round, so there all `seats` work on the one share.
+    """
 
     payload: Payload
     stamp: str
     shares: list[np.ndarray]
     retry_failed: bool
+    seats: int = 1
 
     @staticmethod
     def key(digest: str) -> str:
@@ -42,12 +46,16 @@ class Ticket:
 
 @dataclass(frozen=True)
 class JobArray:
-    """`job` is SLURM's number for it, once submitted. With nothing missing, `tasks` is 0."""
+    """`job` is SLURM's number for it, once submitted.
+
+    With nothing to compute, `tasks` is 0, and `status` counts the study's runs.
+    """
 
     script: str
     tasks: int
     logs: Path
     job: str | None = None
+    status: Status | None = None
 
 
 def job_array(
@@ -59,6 +67,7 @@ def job_array(
     allow_changed_source: bool = False,
     chunks: int | None = None,
     timeout: float | None = None,
+    reuse: Store | Sequence[Store] = (),
     **settings: Any,
 ) -> JobArray:
     """Lay out the store, and submit one array for the blocks that it lacks.
@@ -67,7 +76,7 @@ def job_array(
     tasks. With `submit=False` the script is only returned, and can be given to `sbatch` later.
     """
     chosen = Settings.read(study.cluster | settings)
-    opening = study._opening(store, chunks, allow_changed_source)
+    opening = study._opening(store, chunks, allow_changed_source, reuse=reuse)
     folder = opening.folder
     beside = f"{folder.url}.logs" if isinstance(folder, LocalFolder) else "slurm-logs"
     logs = Path(chosen.logs or beside).expanduser().resolve()
@@ -78,18 +87,18 @@ def job_array(
 
     payload, retry_failed = Payload.of(opening.job, timeout), retry_failed or opening.retry
     with explained(folder), dask_dispatcher(opening.job, payload, 1, None, Progress()) as local:
-        opening.recheck(partial(local.call, audit.outputs_that_changed), only_in_doubt=True)
-        cube = opening.lay_out(lambda: local.call(pilot.measure, PILOT_SECONDS))
-        review(opening.job, cube, units := work_units(opening.job, cube))
-        units = _unfinished(cube, units, Wanted(retry_failed))
+        cube = prepare(opening, local, only_in_doubt=True)
+        units = Rounds(opening.job, cube, work_units(opening.job, cube), retry_failed).unfinished()
         if not len(units):
-            return JobArray("", 0, logs)
+            return JobArray("", 0, logs, status=status_of(opening.job, cube))
         logs.mkdir(parents=True, exist_ok=True)
 
     tasks = min(most, len(units))
     while True:
         # Neighbouring units share a network, so each task takes one stretch.
-        ticket = Ticket(payload, cube.stamp, np.array_split(units, tasks), retry_failed)
+        seats = tasks if opening.job.refine else 1
+        shares = np.array_split(units, tasks // seats)
+        ticket = Ticket(payload, cube.stamp, shares, retry_failed, seats)
         array = request.with_option("array", f"0-{tasks - 1}")
         script = array.script([*chosen.prologue, _command(folder, ticket, chosen.cores)])
         if not submit:
@@ -116,8 +125,3 @@ def _command(folder: Folder, ticket: Ticket, cores: int) -> str:
         folder.write(Ticket.key(digest), content)
     arguments = shlex.join([folder.url, digest, str(cores)])
     return f'exec {python()} -m cluster.task {arguments} "$SLURM_ARRAY_TASK_ID"'
-
-
-def _unfinished(cube: Cube, units: np.ndarray, wanted: Wanted) -> np.ndarray:
-    lacking = [wanted.mask(cube, b, status).any() for b, status in cube.statuses(units.ravel())]
-    return units[np.reshape(lacking, units.shape).any(1)]

@@ -7,10 +7,10 @@ import sys
 
 from cluster.arrays import Ticket
 from cluster.processes import process_pool
-from sweep.engine import rounds
 from sweep.engine.dispatch import Dispatcher
 from sweep.engine.payload import UnfitWorker
 from sweep.engine.progress import Lines
+from sweep.engine.rounds import Rounds
 from sweep.errors import InputError, RunError
 from sweep.store.cube import explained, require_cube
 from sweep.store.locations import open_folder
@@ -36,7 +36,9 @@ def run_task(store: str, digest: str, cores: int, index: int) -> bool:
         explained(folder),
         Dispatcher(job, lambda: process_pool(ticket.payload, cores), progress) as pool,
     ):
-        rounds.compute(job, cube, ticket.shares[index], pool, ticket.retry_failed)
+        share, seat = divmod(index, ticket.seats)
+        units = ticket.shares[share]
+        Rounds(job, cube, units, ticket.retry_failed, (seat, ticket.seats)).compute(pool)
     progress.close()
     return not progress.failed
 

@@ -6,6 +6,7 @@ from .design.distributions import choice as choice
 from .design.distributions import log_uniform as log_uniform
 from .design.distributions import uniform as uniform
 from .design.precision import Precision as Precision
+from .design.refine import Refine as Refine
 from .design.sampling import Sample as Sample
 from .engine.warm import close_workers as close_workers
 from .errors import InputError as InputError

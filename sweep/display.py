@@ -17,7 +17,11 @@ def _rows(job: Job) -> Iterator[tuple[str, str, str]]:
     space = job.space
     for axis in space.axes:
         yield axis.name, f"axis of {len(axis):,}", _brief(axis.labels.tolist())
-    if space.sample:
+    if table := space.table:
+        yield "sample", f"{table.size:,} rows", "table"
+        for name, column in table.parameters.items():
+            yield name, "column", _brief(column.arguments[:6] + column.arguments[6:][-1:])
+    elif space.sample:
         yield "sample", f"{space.sample.size:,} draws", space.sample.method + space.sample.grouping
         for name, distribution in space.sample.parameters.items():
             words = (
@@ -32,6 +36,11 @@ def _rows(job: Job) -> Iterator[tuple[str, str, str]]:
         yield dim, "replicates", f"{'at most ' if job.precision else ''}{count:,}"
     if job.precision:
         yield job.precision.output, "precision", f"interval width {job.precision.width:g}"
+    if job.where:
+        yield "where", f"keeps {job.scope.runs / space.runs:.0%}", job.where.text
+    if refine := job.refine:
+        place = f"near {_brief(refine.levels)}" if refine.levels else "where it bends"
+        yield refine.output, "refined", f"{place}, along {', '.join(refine.dims)}"
     if job.paired:
         yield "paired", "", ", ".join(job.paired)
     yield "outputs", "", ", ".join(job.outputs)
@@ -39,7 +48,8 @@ def _rows(job: Job) -> Iterator[tuple[str, str, str]]:
 
 def _headline(job: Job, title: str) -> str:
     model = f"{job.model.name} (version {job.model.version})"
-    return f"{title or 'Sweep'}: {job.space.runs:,} runs of {model}, seed {job.seed}"
+    runs = f"{'at most ' if job.refine else ''}{job.scope.runs:,}"
+    return f"{title or 'Sweep'}: {runs} runs of {model}, seed {job.seed}"
 
 
 def study_text(job: Job, title: str) -> str:

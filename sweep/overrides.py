@@ -12,7 +12,7 @@ from sweep.errors import InputError, unknown
 from sweep.params import Parameter
 
 _SHORT = {"network": "replicates.network", "run": "replicates.run", "sample": "sample.size"}
-_TABLES = ("grid", "fixed", "replicates", "sample", "precision", "cluster")
+_TABLES = ("grid", "fixed", "replicates", "sample", "precision", "refine", "cluster")
 _NUMBER = r"\s*([-+]?[\d._]+(?:[eE][-+]?\d+)?)\s*"
 
 
@@ -46,14 +46,28 @@ def apply_override(study: dict[str, Any], model: Model, override: str) -> None:
             raise unknown(f"parameter of {model.name}:", key, model.parameters)
         _set_parameter(study, model.parameters[key], text, table)
     elif table:
-        study[table] = (study[table] or {}) | {key: literal(text)}
+        study[table] = (study[table] or {}) | {key: _entry(f"{table}.{key}", text)}
+    elif key in ("where", "refine", "precision") and text.lower() in ("", "none"):
+        study[key] = None
+    elif key == "refine":
+        study[key] = (study[key] or {}) | {"output": text}
     elif key in ("outputs", "paired"):
         study[key] = re.findall(r"\w+", text)
-    elif key in ("seed", "title", "description"):
+    elif key in ("seed", "title", "description", "where"):
         study[key] = literal(text) if key == "seed" else text
     else:
-        others = [*_SHORT, "seed", "outputs", "paired"]
+        others = [*_SHORT, "seed", "outputs", "paired", "where", "refine"]
         raise unknown(f"parameter of {model.name}:", key, [*model.parameters, *others])
+
+
+def _entry(name: str, text: str) -> Any:
+    if name in ("refine.along", "sample.columns"):
+        return re.findall(r"\w+", text)
+    if name == "refine.level":
+        return [literal(part) for part in re.findall(r"[^\s,[\]]+", text) if part.lower() != "none"]
+    if name == "sample.table" and Path(text).is_file():
+        return Path(text).resolve()
+    return literal(text)
 
 
 def _set_parameter(study: dict[str, Any], parameter: Parameter, text: str, table: str) -> None:
@@ -61,14 +75,14 @@ def _set_parameter(study: dict[str, Any], parameter: Parameter, text: str, table
     # An axis stays an axis, even of one value, so that the cube can be extended along it.
     many = isinstance(value, list | dict) and not _is_one_value(parameter, value)
     table = table or ("grid" if many or name in study["grid"] else "fixed")
-    sampled = study["sample"]["parameters"] if study["sample"] else {}
+    sampled = study["sample"].get("parameters", {}) if study["sample"] else {}
     for other in (
         study["fixed" if table == "grid" else "grid"],
         sampled,
         *study["scenarios"].values(),
     ):
         other.pop(name, None)
-    if not sampled:
+    if not sampled and not (study["sample"] and study["sample"].get("table") is not None):
         study["sample"] = None
     study[table][name] = [value] if table == "grid" and not many else value
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.design.axes import spelled
+from sweep.design.scope import Mask
 from sweep.errors import InputError, RunError
 from sweep.failed import Failures
 from sweep.store.additions import Additions, survey
@@ -19,9 +20,11 @@ from sweep.store.cube import Cube, explained, require_cube
 from sweep.store.failures import Failure, recorded
 from sweep.store.folder import Store
 from sweep.store.guests import open_guests
+from sweep.store.inputs import stored_data
 from sweep.store.layout import DONE, PENDING, Variable, chunk_key
 from sweep.store.locations import open_folder
 from sweep.store.root import Erased, Foreign
+from sweep.store.spared import with_spared
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Status:
-    """How many runs are in each state. Runs are `not_needed` once a cell is precise enough."""
+    """How many runs are in each state. A precision, refining or `where` makes some `not_needed`."""
 
     pending: int
     done: int
@@ -133,6 +136,9 @@ def _dataset(cube: Cube, additions: Additions) -> "xr.Dataset":
     for key, guest, is_coordinate in open_guests(cube, additions):
         (coords if is_coordinate or key in linked else variables)[key] = guest
     dataset = xr.Dataset(variables, coords, attributes)
+    if refine := (study := cube.attributes["study"]).get("refine"):
+        where = "where" in study and Mask.of(stored_data(cube, "where", study["skipped"]))
+        dataset = with_spared(dataset, refine["along"], where or None)
     dataset.encoding["source"] = cube.folder.url
     return dataset
 

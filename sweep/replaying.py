@@ -1,33 +1,28 @@
 """Run stored runs again in this process, and compare."""
 
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
 from sweep.declare import Model
 from sweep.design.job import Job, Runs
 from sweep.design.record import seeded_defaults
 from sweep.design.space import Space
 from sweep.engine.evaluate import Evaluator
-from sweep.engine.opening import MODEL_FOLDER
 from sweep.engine.outputs import Misfit
+from sweep.engine.revival import given_values, model_of, restored, table_of
 from sweep.errors import InputError, unknown
 from sweep.overrides import literal
-from sweep.params import Parameter, canonical_float, whole_number
+from sweep.params import canonical_float, whole_number
 from sweep.reader import axis_labels
-from sweep.registry import find_model, registered
 from sweep.store.cube import Cube, require_cube
 from sweep.store.folder import Store
 from sweep.store.layout import DONE
 from sweep.store.locations import open_folder
-from sweep.store.staging import input_key
-from sweep.values import KINDS, Rich, handed, revived
+from sweep.values import KINDS, Rich, handed
 
 
 @dataclass(frozen=True)
@@ -57,10 +52,13 @@ def replay(
         storage_options: For fsspec, if the store is a URL.
     """
     cube = require_cube(open_folder(store, storage_options))
-    found = _model_of(cube, model)
+    found = model_of(cube, model)
     index = _locate(cube, found, cell)
     job = _job_at(cube, found, index)
-    runs = Runs({dim: np.array([i]) for dim, i in index.items()})
+    counted = dict(index)
+    if (table := table_of(cube)) and (repeat := table.repeats[counted.pop("sample")]):
+        counted["sample"] = repeat
+    runs = Runs({dim: np.array([i]) for dim, i in counted.items()})
     results = Evaluator(job, catch=()).evaluate(runs)
     for error in results.errors.values():
         raise Misfit(error.strip().partition(": ")[2])
@@ -73,22 +71,6 @@ def replay(
     matches = same if content.status[where] == DONE else None
     parameters = {name: handed(value) for name, value in job.space.fixed.items()}
     return Replay(parameters, int(job.seeds(runs)[0]), values, stored, matches)
-
-
-def _model_of(cube: Cube, given: str | Model | None) -> Model:
-    name, version = cube.attributes["model"], cube.attributes["model_version"]
-    reference = cube.attributes["study"]["model"]
-    if given is None and reference is None:
-        raise InputError(f"model {name} came from a script or a notebook: pass it as `model`.")
-    if given is None and not cube.attributes["model_source"] and name in registered():
-        reference = name  # an installed model may have moved to another module
-    # The model is where it was, or has been moved along with the cube.
-    noted = os.fsdecode(cube.folder.read(MODEL_FOLDER) or b"")
-    place = Path(noted) if os.path.isdir(noted) else Path(cube.folder.url).parent
-    model = find_model(given) if given else find_model(reference, place)
-    if (model.name, model.version) != (name, version):
-        raise InputError(f"the cube holds version {version} of {name}, not {model!r}.")
-    return model
 
 
 def _locate(cube: Cube, model: Model, cell: Mapping[str, Any]) -> dict[str, int]:
@@ -139,33 +121,16 @@ def _position(dim: str, label: Any, labels: list[Any], model: Model) -> int:
 def _job_at(cube: Cube, model: Model, index: dict[str, int]) -> Job:
     """A job with one cell. Seeds do not care whether a value is swept or fixed."""
     study = cube.attributes["study"]
-    # The record is JSON, so an untouched default is better taken from the model itself.
-    given = {n: v for n, v in study["fixed"].items() if v != study["defaults"].get(n, ...)}
-    given |= {name: values[index[name]] for name, values in study["grid"].items()}
+    given = {name: values[index[name]] for name, values in study["grid"].items()}
     if study["scenarios"]:
         given |= list(study["scenarios"].values())[index["scenario"]]
     if cube.sampled:
         drawn = cube.drawn(range(index["sample"], index["sample"] + 1))
         given |= {name: values.tolist()[0] for name, values in drawn.items()}
     fixed = {name: parameter.default for name, parameter in model.parameters.items()}
+    fixed |= given_values(cube, model)
     for name in given.keys() & fixed.keys():
-        fixed[name] = _restored(cube, model.parameters[name], given[name])
+        fixed[name] = restored(cube, model.parameters[name], given[name])
     space = Space((), fixed, None, study["replicates"])
     job = Job(model, space, study["seed"], study["paired"], study["outputs"], None)
-    return job.seeding(seeded_defaults(cube.attributes, job))
-
-
-def _restored(cube: Cube, parameter: Parameter, value: Any) -> Any:
-    if value in ("Infinity", "-Infinity") and str not in parameter.kinds:
-        return float(value)  # JSON has no such number
-    if value is None or not isinstance(value, dict) or "sha256" not in value:
-        kind = cube.attributes.get("types", {}).get(parameter.name, "")
-        if value is None or not (kind or parameter.others):
-            return value
-        return parameter.canonical(revived(value, kind))
-    content = cube.folder.read(input_key(value["sha256"]))
-    if content is None:
-        raise InputError(f"{cube.folder.url} has lost its copy of {value['label']}.")
-    if (data := Data.from_bytes(value["label"], content)).digest != value["sha256"]:
-        raise InputError(f"the copy of {value['label']} in {cube.folder.url} is not the original.")
-    return data
+    return job.seeding(seeded_defaults(cube.attributes, model))

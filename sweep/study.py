@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +12,10 @@ from sweep.design import record
 from sweep.design.checks import idle_parameters
 from sweep.design.job import Job
 from sweep.design.precision import Precision
+from sweep.design.refine import Refine
 from sweep.design.sampling import Sample
 from sweep.design.space import build_space, parameter_of
+from sweep.design.where import as_where
 from sweep.display import study_html, study_text
 from sweep.engine import blocks, pilot
 from sweep.engine.execution import Background, Execution, dask_dispatcher, require_blocking
@@ -25,7 +27,7 @@ from sweep.errors import InputError
 from sweep.fingerprint import Fingerprint
 from sweep.params import whole_number
 from sweep.registry import find_model
-from sweep.store.folder import Store
+from sweep.store.folder import Folder, Store
 from sweep.store.locations import open_folder
 
 if TYPE_CHECKING:
@@ -46,6 +48,9 @@ class Sweep:
         sample: Parameters drawn at random, along a `sample` dimension.
         outputs: The outputs to store; by default, those that are not on request.
         precision: Stop each cell at a target interval width; `replicates` is then the cap.
+        where: The cells to keep: a condition such as `"r0 * mu < mean_degree"`, or a function of
+            some parameters. The others are not checked or computed.
+        refine: Compute only the cells near a boundary.
         title: For the report.
         description: For the report.
         figures: What the report draws.
@@ -65,6 +70,8 @@ class Sweep:
         sample: Sample | None = None,
         outputs: Sequence[str] | None = None,
         precision: Precision | None = None,
+        where: str | Callable[..., bool] | None = None,
+        refine: Refine | None = None,
         title: str = "",
         description: str = "",
         figures: Sequence[Mapping[str, Any]] = (),
@@ -76,6 +83,7 @@ class Sweep:
             scenarios=scenarios,
             sample=sample,
             precision=precision,
+            refine=refine,
         )
         place = Path(folder) if folder else None
         self.model = find_model(model, place)
@@ -90,7 +98,8 @@ class Sweep:
         paired = [parameter_of(self.model, name).name for name in _names(paired)]
         chosen = None if outputs is None else _names(outputs)
         blocks.check_runs(space.runs)
-        self._job = Job(self.model, space, whole_number("seed", seed, 0), paired, chosen, precision)
+        seed, kept = whole_number("seed", seed, 0), as_where(where, self.model)
+        self._job = Job(self.model, space, seed, paired, chosen, precision, kept, refine)
         for message in idle_parameters(self._job):
             warnings.warn(message, stacklevel=2)
 
@@ -99,7 +108,32 @@ class Sweep:
         """Read a study file, or a built-in study by name. `overrides` are as for `--set`."""
         from sweep.studyfile import read_study
 
-        arguments, cluster = read_study(path, _names(overrides))
+        return cls._of(*read_study(path, _names(overrides)))
+
+    @classmethod
+    def from_store(
+        cls,
+        store: Store,
+        overrides: Sequence[str] = (),
+        *,
+        model: str | Model | None = None,
+        storage_options: dict[str, Any] | None = None,
+    ) -> "Sweep":
+        """The study that a cube holds, to go on with it.
+
+        Args:
+            store: The cube. It has its own copy of the study's input files.
+            overrides: Changes, as for `--set`: `["run=100"]`.
+            model: Needed if the model cannot be imported, as when a notebook defined it.
+            storage_options: For fsspec, if the store is a URL.
+        """
+        from sweep.studyfile import stored_study
+
+        folder = open_folder(store, storage_options)
+        return cls._of(*stored_study(folder, _names(overrides), model))
+
+    @classmethod
+    def _of(cls, arguments: dict[str, Any], cluster: dict[str, Any]) -> "Sweep":
         study = cls(**arguments)
         study.cluster = cluster
         return study
@@ -121,13 +155,14 @@ class Sweep:
         progress: bool = True,
         storage_options: dict[str, Any] | None = None,
         timeout: float | None = None,
+        reuse: Store | Sequence[Store] = (),
     ) -> "xr.Dataset":
-        """Compute what the store lacks, and return the cube as a lazy dataset.
+        """Compute what the store lacks, and return the study's runs as a lazy dataset.
 
         Failed runs give a warning. A sweep that cannot go on raises `RunError`.
 
         Args:
-            store: A folder or a URL. It may hold this study, or a smaller one to extend.
+            store: A folder or a URL. It may hold this study, a part of it, or more.
             workers: The number of local processes; by default, one per core.
             client: A Dask client, cluster or scheduler address to use instead.
             retry_failed: Try the failed runs again.
@@ -136,9 +171,11 @@ class Sweep:
             progress: Whether to show progress.
             storage_options: For fsspec, if the store is a URL.
             timeout: Fail a run that takes more seconds than this.
+            reuse: Other stores. Each run that they hold for the same model, seed and values is
+                copied instead of computed.
         """
         require_blocking(client)
-        opening = self._opening(store, chunks, allow_changed_source, storage_options)
+        opening = self._opening(store, chunks, allow_changed_source, storage_options, reuse)
         return Execution(opening, workers, client, retry_failed, progress, timeout).dataset()
 
     def submit(
@@ -153,9 +190,13 @@ class Sweep:
         progress: bool | None = None,
         storage_options: dict[str, Any] | None = None,
         timeout: float | None = None,
+        reuse: Store | Sequence[Store] = (),
     ) -> Background:
-        """Like `run`, but in the background. Progress shows only in a notebook, by default."""
-        opening = self._opening(store, chunks, allow_changed_source, storage_options)
+        """Like `run`, but in the background. It returns once the store exists.
+
+        Progress shows only in a notebook, by default.
+        """
+        opening = self._opening(store, chunks, allow_changed_source, storage_options, reuse)
         shown = in_notebook() if progress is None else progress
         return Background(Execution(opening, workers, client, retry_failed, shown, timeout))
 
@@ -186,8 +227,15 @@ class Sweep:
         chunks: blocks.Chunks = None,
         allow_changed_source: bool = False,
         storage_options: dict[str, Any] | None = None,
+        reuse: Store | Sequence[Store] = (),
     ) -> Opening:
         folder = open_folder(store, storage_options)
+        stores = [reuse] if isinstance(reuse, str | os.PathLike | Folder) else reuse
+        if not isinstance(stores, Iterable) or isinstance(stores, Mapping):
+            raise InputError(
+                f"`reuse` must be a list of paths or URLs, not {type(reuse).__name__}."
+            )
+        others = [open_folder(other, storage_options) for other in stores]
         source = record.fingerprint_of(self.model)
         if source.opaque:
             warnings.warn(
@@ -196,7 +244,8 @@ class Sweep:
                 "if you make one.",
                 stacklevel=3,
             )
-        return Opening(self._job, self._attributes(source), folder, chunks, allow_changed_source)
+        attributes = self._attributes(source)
+        return Opening(self._job, attributes, folder, chunks, allow_changed_source, others)
 
     def __repr__(self) -> str:
         return study_text(self._job, self.title)
@@ -216,6 +265,7 @@ def _check_kinds(**given: Any) -> None:
         "scenarios": (Mapping, 'a mapping, such as {"base": {}, "fast": {"rate": 2}}'),
         "sample": (Sample, "a sweep.Sample"),
         "precision": (Precision, "a sweep.Precision"),
+        "refine": (Refine, "a sweep.Refine"),
     }
     for name, (kind, words) in examples.items():
         wrong = given[name] is not None and not isinstance(given[name], kind)

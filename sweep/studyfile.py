@@ -1,4 +1,4 @@
-"""Study files: TOML, with `NAME=VALUE` overrides on top."""
+"""Studies from TOML files and from cubes, with `NAME=VALUE` overrides on top."""
 
 import codecs
 import os
@@ -9,11 +9,17 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, StrictStr, ValidationError
 
+from sweep.declare import Model
 from sweep.design.precision import Precision
+from sweep.design.refine import Refine
 from sweep.design.sampling import Sample
+from sweep.engine.revival import model_of, study_table
 from sweep.errors import InputError, unknown
 from sweep.overrides import apply_override
 from sweep.registry import find_model, studies
+from sweep.store.additions import survey
+from sweep.store.cube import explained, require_cube
+from sweep.store.folder import Folder
 
 LARGEST_FILE = 2**25
 
@@ -25,9 +31,11 @@ class _Table(BaseModel):
 
 
 class _Sample(_Table):
-    size: Any
+    size: Any = None
     method: StrictStr = "random"
-    parameters: dict[str, Any]
+    parameters: dict[str, Any] = {}
+    table: Any = None
+    columns: list[StrictStr] | None = None
 
 
 class _Precision(_Table):
@@ -35,6 +43,14 @@ class _Precision(_Table):
     width: Any
     minimum: Any = 10
     at_least: Any = None
+
+
+class _Refine(_Table):
+    output: StrictStr
+    level: Any = None
+    along: Any = None
+    coarse: Any = None
+    tolerance: Any = Refine.tolerance
 
 
 class _Study(_Table):
@@ -50,6 +66,8 @@ class _Study(_Table):
     replicates: dict[str, Any] = {}
     sample: _Sample | None = None
     precision: _Precision | None = None
+    where: Any = None
+    refine: _Refine | None = None
     cluster: dict[str, Any] = {}
     figures: list[dict[str, Any]] = []
 
@@ -60,14 +78,46 @@ def read_study(
     """The arguments for `Sweep`, and the `[cluster]` table."""
     path = _locate(name)
     table = _checked(path, _parse(path))
-    model = find_model(table["model"], path.parent)
+    return _arguments(path, table, find_model(table["model"], path.parent), overrides, path.parent)
+
+
+def stored_study(
+    folder: Folder, overrides: Sequence[str], model: str | Model | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The same, for the study of a cube."""
+    with explained(folder, "read"):
+        cube = survey(folder)[0] or require_cube(folder)
+        table = _checked(folder.url, study_table(cube, found := model_of(cube, model)))
+    return _arguments(folder.url, table, found, overrides, Path())
+
+
+def _arguments(
+    origin: Path | str, table: dict[str, Any], model: Model, overrides: Sequence[str], folder: Path
+) -> tuple[dict[str, Any], dict[str, Any]]:
     for override in overrides:
         apply_override(table, model, override)
-    table = _checked(path, table)
-    table["sample"] = table["sample"] and Sample(**table["sample"])
+    table = _checked(origin, table)
+    table["sample"] = table["sample"] and _sample(origin, folder, **table["sample"])
     table["precision"] = table["precision"] and Precision(**table["precision"])
+    table["refine"] = table["refine"] and Refine(**table["refine"])
     cluster = table.pop("cluster")
-    return table | {"model": model, "folder": path.parent}, cluster
+    return table | {"model": model, "folder": folder}, cluster
+
+
+def _sample(
+    origin: Path | str, folder: Path, table: Any, columns: list[str] | None, **drawn: Any
+) -> Sample:
+    if table is None:
+        for key in (key for key in ("size", "parameters") if drawn[key] in (None, {})):
+            raise InputError(f"{origin}: `sample.{key}` is missing.")
+        return Sample(**drawn)
+    if drawn != {"size": None, "method": "random", "parameters": {}}:
+        raise InputError(f"{origin}: a sample with a `table` has no size, method or parameters.")
+    if isinstance(table, Sample):
+        return table
+    return Sample.from_table(
+        folder / Path(table).expanduser() if isinstance(table, str) else table, columns
+    )
 
 
 def _locate(name: str | os.PathLike[str]) -> Path:
@@ -100,9 +150,10 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
-def _checked(path: Path, table: dict[str, Any]) -> dict[str, Any]:
+def _checked(path: Path | str, table: dict[str, Any]) -> dict[str, Any]:
     try:
-        return _Study.model_validate(table).model_dump()
+        # Not `model_dump`, which would take apart the values that come from a cube.
+        return {k: dict(v) if isinstance(v, _Table) else v for k, v in _Study.model_validate(table)}
     except ValidationError as error:
         # A misspelt key is also a missing one; the misspelling says more.
         problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")

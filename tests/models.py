@@ -103,3 +103,9 @@ def noisy(seeds, sd: float = 1.0, cell: int = 0, skewed: bool = False):
 
     u = ((seeds >> np.uint64(11)) + 0.5) * 2.0**-53
     return {"y": sd * (-np.log(u) - 1 if skewed else ndtri(u)), "hit": u < 0.1}
+
+
+@sweep.model(outputs={"height": "float64"})
+def ring(seeds, x: float = 0.0, y: float = 0.0, radius: float = 0.5, noise: float = 0.0):
+    """Below 0 inside a circle."""
+    return {"height": np.hypot(x, y) - radius + noise * ((seeds % 1000) / 500 - 1)}

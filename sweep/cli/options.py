@@ -4,10 +4,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Study = Annotated[str, Argument(metavar="STUDY", help="A study file, or a name from `sweep list`.")]
+Study = Annotated[
+    str, Argument(metavar="STUDY", help="A study file, a name from `sweep list`, or a cube.")
+]
 Store = Annotated[str, Argument(metavar="STORE", help="A cube's folder or URL.")]
 NewStore = Annotated[
-    str, Option("--output", "-o", metavar="STORE", help="The cube's folder or URL.")
+    str | None,
+    Option("--output", "-o", metavar="STORE", help="The cube's folder or URL, unless STUDY is it."),
+]
+Reuse = Annotated[
+    list[str] | None,
+    Option(metavar="STORE", help="Copy the runs that this cube has too. Repeat as needed."),
+]
+Model = Annotated[
+    str | None, Option(help="Where a cube's model is, as FILE.py:NAME, if it is not found.")
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -15,7 +25,8 @@ Overrides = Annotated[
         "--set",
         metavar="NAME=VALUE",
         help="Override a parameter (n=2000), an axis (alpha=0.1,0.2 or theta=0:1:11), "
-        "a count (network=2, run=5, sample=1000) or the seed. Repeat as needed.",
+        "a count (network=2, run=5, sample=1000), the seed, `where`, or a key such as "
+        "refine.level. Repeat as needed.",
     ),
 ]
 Chunks = Annotated[

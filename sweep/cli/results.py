@@ -121,9 +121,7 @@ def replay(
         list[str] | None,
         Argument(metavar="NAME=VALUE...", help="The run's label on each dimension."),
     ] = None,
-    model: Annotated[
-        str | None, Option(help="Where the model is, as module:name, if it is not found.")
-    ] = None,
+    model: options.Model = None,
     pdb: Annotated[bool, Option("--pdb", help="Open the debugger if the run raises.")] = False,
 ) -> None:
     """Compute one run again in this process, and say whether it matches the cube."""

@@ -2,6 +2,7 @@
 
 import shlex
 from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
@@ -13,18 +14,36 @@ if TYPE_CHECKING:
     from sweep.study import Sweep
 
 
-def load_study(study: str, overrides: list[str] | None) -> "Sweep":
+def _is_cube(study: str) -> bool:
+    return "://" in study or any((Path(study) / n).exists() for n in ("zarr.json", "_sweep"))
+
+
+def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str, list[str]]:
+    """The store to fill, and those to reuse. A cube that goes on elsewhere gives its runs."""
+    from sweep.store.locations import open_folder
+
+    if store is None and not _is_cube(study):
+        raise InputError("say where to store the cube, with --output (-o).")
+    moved = _is_cube(study) and store and open_folder(store).url != open_folder(study).url
+    return study if store is None else store, [study] * bool(moved) + (reuse or [])
+
+
+def load_study(study: str, overrides: list[str] | None, model: str | None = None) -> "Sweep":
     """The study, with its figures checked too, so that a typo in them costs no sweep."""
     from sweep.study import Sweep
 
+    if _is_cube(study):
+        return Sweep.from_store(study, overrides or (), model=model)
+    if model:
+        raise InputError("--model is for a cube. A study file names its own.")
     loaded = Sweep.from_toml(study, overrides or ())
     if loaded.figures:
         from analysis.reporting import check_figures
 
         # Any output of the model may be named: `--set outputs=...` can leave some out.
-        model = loaded.model
-        names = [*model.parameters, *loaded._job.covariates]
-        check_figures(loaded.figures, [*loaded.sizes, *model.coords], model.outputs, names)
+        known = loaded.model
+        names = [*known.parameters, *loaded._job.covariates]
+        check_figures(loaded.figures, [*loaded.sizes, *known.coords], known.outputs, names)
     return loaded
 
 
@@ -33,6 +52,7 @@ def plan(
     overrides: options.Overrides = None,
     workers: Annotated[int | None, Option(min=1, help="Estimate the time for this many.")] = None,
     chunks: options.Chunks = None,
+    model: options.Model = None,
 ) -> None:
     """Show a study's runs, blocks, files and disk, and its time from a short pilot."""
     from dask.system import CPU_COUNT
@@ -40,7 +60,7 @@ def plan(
     from sweep.engine.blocks import in_units
     from sweep.engine.progress import clock
 
-    loaded = load_study(study, overrides)
+    loaded = load_study(study, overrides, model)
     print(loaded, flush=True)
     found, count = loaded.plan(chunks=chunks), workers or CPU_COUNT
     shape = " × ".join(f"{size} {dim}" for dim, size in found.chunks.items())
@@ -58,7 +78,7 @@ def _given(**flags: Any) -> dict[str, Any]:
 
 def run(
     study: options.Study,
-    store: options.NewStore,
+    store: options.NewStore = None,
     workers: Annotated[int | None, Option(help="Local processes. Default: one per core.")] = None,
     overrides: options.Overrides = None,
     retry_failed: options.RetryFailed = False,
@@ -78,6 +98,8 @@ def run(
         str | None, Option(help="SLURM: the network on which workers reach the scheduler.")
     ] = None,
     timeout: options.Timeout = None,
+    reuse: options.Reuse = None,
+    model: options.Model = None,
 ) -> None:
     """Compute what the store lacks. Run it again to resume, or with more values to extend."""
     import cluster
@@ -87,7 +109,8 @@ def run(
 
     if (workers is not None) + bool(scheduler) + on_slurm > 1:
         raise InputError("choose one of --workers, --scheduler and --slurm.")
-    loaded = load_study(study, overrides)
+    store, others = _stores(study, store, reuse)
+    loaded = load_study(study, overrides, model)
     flags = _given(
         queue=queue,
         account=account,
@@ -103,7 +126,7 @@ def run(
     settings = Settings.read(table)
     if flags and settings.kind != "slurm":
         raise InputError(f"--{next(iter(flags))} applies only with --slurm.")
-    opening = loaded._opening(store, chunks, allow_changed_source)
+    opening = loaded._opening(store, chunks, allow_changed_source, reuse=others)
     place = cluster.slurm(**table) if settings.kind == "slurm" else nullcontext(settings.scheduler)
     try:
         with place as client:
@@ -116,7 +139,7 @@ def run(
 
 def slurm(
     study: options.Study,
-    store: options.NewStore,
+    store: options.NewStore = None,
     overrides: options.Overrides = None,
     dry_run: Annotated[
         bool, Option("--print", "--dry-run", help="Lay out the store, but only print the script.")
@@ -131,26 +154,29 @@ def slurm(
     walltime: options.Walltime = None,
     jobs: options.Jobs = None,
     timeout: options.Timeout = None,
+    reuse: options.Reuse = None,
+    model: options.Model = None,
 ) -> None:
     """Submit what the store lacks as a SLURM job array, which needs no Dask scheduler."""
     import cluster
-    import sweep
     from sweep.cli.results import print_status
 
+    store, others = _stores(study, store, reuse)
     array = cluster.job_array(
-        load_study(study, overrides),
+        load_study(study, overrides, model),
         store,
         submit=not dry_run,
         retry_failed=retry_failed,
         allow_changed_source=allow_changed_source,
         chunks=chunks,
         timeout=timeout,
+        reuse=others,
         **_given(
             queue=queue, account=account, cores=cores, memory=memory, walltime=walltime, jobs=jobs
         ),
     )
-    if not array.tasks:
-        print_status(store, status := sweep.status(store))
+    if status := array.status:
+        print_status(store, status)
         raise Exit(0 if status.complete else 1)
     if dry_run:
         print(array.script, end="")

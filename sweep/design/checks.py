@@ -1,11 +1,11 @@
-"""What a model says about a study's values: that they are wrong, or have no effect."""
+"""Checks of a whole study: for values that are wrong or have no effect, and for clashes."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from sweep.design.job import Job
@@ -15,11 +15,45 @@ def check_values(job: "Job") -> None:
     if not (check := job.model.check):
         return
     for values in job.combinations(check):
-        verdict = check(values)
+        try:
+            verdict = check(values)
+        except InputError as error:
+            raise InputError(f"{error}{_advice(job)}") from error
         if isinstance(verdict, Exception) or (isinstance(verdict, bool | np.bool_) and not verdict):
             shown = ", ".join(f"{n} = {values[n]!r}" for n in job.parameters_behind(check.names))
             why = f": {verdict}" if isinstance(verdict, Exception) else ""
-            raise InputError(f"the check of model {job.model.name} refuses {shown}{why}.")
+            raise InputError(
+                f"the check of model {job.model.name} refuses {shown}{why}.{_advice(job)}"
+            )
+
+
+def _advice(job: "Job") -> str:
+    assert job.model.check
+    varies = job.space.dims_of(job.parameters_behind(job.model.check.names))
+    return " To skip such cells, give the study a `where`." if varies else ""
+
+
+def check_names(job: "Job") -> None:
+    sampled = job.space.sample.parameters if job.space.sample else {}
+    names = [*job.space.sizes, *sampled, *job.outputs, *job.coords, *job.covariates]
+    names += ["spared"] if job.refine else []
+    for name in {name for name in names if names.count(name) > 1}:
+        raise InputError(f"the cube would hold two things named {name}. Rename the output.")
+
+
+def check_precision(job: "Job") -> None:
+    if not (precision := job.precision):
+        return
+    if precision.output not in job.outputs:
+        raise unknown("output for the precision:", precision.output, job.outputs)
+    if job.outputs[precision.output].dims:
+        raise InputError(f"a precision needs one number per run; {precision.output} has many.")
+    dim = precision.dim(job.space.sizes)
+    if job.space.sizes[dim] < precision.minimum:
+        raise InputError(
+            f"the `{dim}` count is the precision's cap, and {job.space.sizes[dim]} is below "
+            f"its minimum of {precision.minimum}."
+        )
 
 
 def idle_parameters(job: "Job") -> Iterator[str]:

@@ -98,6 +98,14 @@ def _as_drawn(parameter: Parameter, value: Any) -> Any:
     return Rich.of(given).record
 
 
+def as_meant(parameter: Parameter, drawn: list[Any]) -> list[Any]:
+    """Members of an enum and dates are drawn as text."""
+    if not parameter.declared(Enum) and not parameter.declared(date):
+        return drawn
+    meant = {value: parameter.canonical(value) for value in set(drawn)}
+    return [meant[value] for value in drawn]
+
+
 def uniform(low: float, high: float) -> Distribution:
     """Uniform between `low` and `high`."""
     return Distribution("uniform", _interval(low, high))

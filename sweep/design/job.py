@@ -3,8 +3,6 @@
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from enum import Enum
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +11,15 @@ import numpy as np
 from sweep.data import Data
 from sweep.declare import Hook, Model, Output
 from sweep.design.axes import spelled
-from sweep.design.checks import check_values
+from sweep.design.checks import check_names, check_precision, check_values
+from sweep.design.combinations import combinations
+from sweep.design.distributions import as_meant
 from sweep.design.precision import Precision
+from sweep.design.refine import Refine
+from sweep.design.scope import Mask, Scope
 from sweep.design.seeds import Seed, derive, value_hashes
 from sweep.design.space import Space
+from sweep.design.where import Where
 from sweep.errors import InputError, unknown
 from sweep.values import Rich
 
@@ -42,9 +45,12 @@ class Runs:
 
 
 class Job:
-    """Making one runs the model's hooks, so it is the last check on the user's input."""
+    """Making one runs the model's hooks, so it is the last check on the user's input.
 
-    _seeded_defaults: tuple[str, ...] = ()
+    `space` is that of the cube, and `scope` says which of its runs the study asks for.
+    """
+
+    seeded_defaults: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -54,26 +60,56 @@ class Job:
         paired: Sequence[str],
         outputs: Sequence[str] | None,
         precision: Precision | None,
+        where: Where | None = None,
+        refine: Refine | None = None,
     ) -> None:
-        self.model, self.space, self.seed = model, space, seed
+        self.model, self.space, self.seed, self.where = model, space, seed, where
         self.paired, self.precision = sorted(set(paired)), precision
         self.outputs = _chosen_outputs(model, outputs)
-        self.inputs: dict[str, dict[tuple, Data | None]] = {}
-        self.inputs |= {name: self._load(name, hook) for name, hook in model.inputs.items()}
+        self.refine = refine and refine.for_job(self)
+        self.scope = Scope(space.sizes, masks=(where.mask(model, space, seed),) if where else ())
+        #: Parameters left at their defaults. Identity tells that here, but not on a worker.
+        self.untouched = [n for n, v in space.fixed.items() if v is model.parameters[n].default]
+        self._load_inputs()
         check_values(self)
+        self._find_labels()
+        check_names(self)
+        check_precision(self)
+
+    def _load_inputs(self) -> None:
+        self.inputs: dict[str, dict[tuple, Data | None]] = {}
+        self.inputs |= {name: self._load(name, hook) for name, hook in self.model.inputs.items()}
+
+    def _find_labels(self) -> None:
         dims = dict.fromkeys(dim for output in self.outputs.values() for dim in output.dims)
         self.coords = {dim: self._labels(dim) for dim in dims}
         self.covariates = dict(self._covariates())
-        self._check_names()
-        self._check_precision()
-        #: Parameters left at their defaults. Identity tells that here, but not on a worker.
-        self.untouched = [n for n, v in space.fixed.items() if v is model.parameters[n].default]
+
+    @property
+    def mask(self) -> Mask | None:
+        """The cells that `where` keeps."""
+        return self.scope.masks[0] if self.scope.masks else None
+
+    def in_space(self, space: Space, scope: Scope) -> "Job":
+        """The same runs in a larger space. No hook is asked about the others."""
+        job = self.seeding(self.seeded_defaults)
+        job.space, job.scope = space, scope
+        job.untouched = [name for name in self.untouched if name in space.fixed]
+        return job
+
+    def recast(self, space: Space, outputs: Sequence[str]) -> "Job":
+        """The same runs with other outputs, or with some fixed values as axes of one position."""
+        job = self.in_space(space, Scope(space.sizes, masks=self.scope.masks))
+        job.outputs = _chosen_outputs(self.model, outputs)
+        job._load_inputs()
+        job._find_labels()
+        return job
 
     def seeding(self, defaults: Sequence[str]) -> "Job":
         """The same job, but with these defaults in its seeds."""
         job = copy.copy(self)
         vars(job).pop("_hashes", None)
-        job._seeded_defaults = tuple(defaults)
+        job.seeded_defaults = tuple(defaults)
         return job
 
     def parameters_behind(self, names: Sequence[str]) -> list[str]:
@@ -84,10 +120,10 @@ class Job:
 
     def combinations(self, hook: Hook) -> Iterator[dict[str, Any]]:
         """The arguments of a hook, for each combination of the values that it names."""
-        for values in self.space.combinations(self.parameters_behind(hook.names)):
-            values |= {
-                name: self._drawn(name, [values[name]])[0] for name in self._sampled & {*values}
-            }
+        names, known = self.parameters_behind(hook.names), self.model.parameters
+        sampled = set(self.space.sample.parameters if self.space.sample else ()) & set(names)
+        for values in combinations(self.space, names, self.seed, self.mask):
+            values |= {name: as_meant(known[name], [values[name]])[0] for name in sampled}
             for name in set(hook.names) & set(self.inputs):
                 key = tuple(values[p] for p in self.model.inputs[name].names)
                 values[name] = self.inputs[name][key]
@@ -109,23 +145,11 @@ class Job:
             rows = zip(*keys, strict=True) if keys else [()] * len(runs)
             return [self.inputs[name][row] for row in rows]
         if name in runs.drawn:
-            return self._drawn(name, runs.drawn[name].tolist())
+            return as_meant(self.model.parameters[name], runs.drawn[name].tolist())
         for axis in self.space.axes:
             if name in axis.columns:
                 return list(map(axis.columns[name].__getitem__, runs.index[axis.name].tolist()))
         return [self.space.fixed[name]] * len(runs)
-
-    @property
-    def _sampled(self) -> set[str]:
-        return set(self.space.sample.parameters if self.space.sample else ())
-
-    def _drawn(self, name: str, values: list[Any]) -> list[Any]:
-        """Members of an enum and dates are drawn as text."""
-        parameter = self.model.parameters[name]
-        if not parameter.declared(Enum) and not parameter.declared(date):
-            return values
-        meant = {value: parameter.canonical(value) for value in set(values)}
-        return [meant[value] for value in values]
 
     def flat(self, runs: Runs) -> memoryview:
         """Each run's position in the flattened cube."""
@@ -146,10 +170,14 @@ class Job:
             total += hashes[runs.index[dim]]
         for name, values in runs.drawn.items():
             rich = isinstance(self.model.parameters[name].start, Rich)
-            total += self._hash(name, self.column(name, runs) if rich else values)
+            total += self.hash_of(name, self.column(name, runs) if rich else values)
         # Two samples can draw the same values, so the sample index counts as a replicate index.
         indices = [runs.index[dim] for dim in ("sample", "network", "run") if dim in runs.index]
+        if table := self.space.table:  # a row's place does not count, only which repeat it is
+            indices[0] = table.repeats[indices[0]]
         seeds = derive("run", self.seed, total, *indices)
+        if table:
+            seeds = np.where(indices[0], seeds, derive("run", self.seed, total, *indices[1:]))
         return seeds >> np.uint64(33) if runs.small_seeds else self._shortened(seeds)
 
     def setup_seed(self, arguments: Mapping[str, Any], network: int) -> int:
@@ -172,7 +200,8 @@ class Job:
     def _shortened(self, seeds: np.ndarray) -> np.ndarray:
         return seeds >> np.uint64(64 - self.model.seed_bits)
 
-    def _hash(self, name: str, values: Any) -> np.ndarray:
+    def hash_of(self, name: str, values: Any) -> np.ndarray:
+        """What each value of a parameter adds to the seeds."""
         parameter = self.model.parameters[name]
         if name in self.paired or not parameter.info.seeded:
             return np.zeros(len(values), np.uint64)
@@ -182,12 +211,12 @@ class Job:
     def _hashes(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         fixed = np.zeros(1, np.uint64)
         for name, value in self.space.fixed.items():
-            if name not in self.untouched or name in self._seeded_defaults:
-                fixed += self._hash(name, [value])
+            if name not in self.untouched or name in self.seeded_defaults:
+                fixed += self.hash_of(name, [value])
         along = {axis.name: np.zeros(len(axis), np.uint64) for axis in self.space.axes}
         for axis in self.space.axes:
             for name, values in axis.columns.items():
-                along[axis.name] += self._hash(name, values)
+                along[axis.name] += self.hash_of(name, values)
         return fixed, along
 
     def _load(self, name: str, hook: Hook) -> dict[tuple, Data | None]:
@@ -229,26 +258,6 @@ class Job:
                     table = [rows[0] if rows else {} for rows in found.values()]
                     for name in dict.fromkeys(name for row in table for name in row):
                         yield name, (axis.name, [float(row.get(name, np.nan)) for row in table])
-
-    def _check_names(self) -> None:
-        sampled = self.space.sample.parameters if self.space.sample else {}
-        names = [*self.space.sizes, *sampled, *self.outputs, *self.coords, *self.covariates]
-        for name in {name for name in names if names.count(name) > 1}:
-            raise InputError(f"the cube would hold two things named {name}. Rename the output.")
-
-    def _check_precision(self) -> None:
-        if not (precision := self.precision):
-            return
-        if precision.output not in self.outputs:
-            raise unknown("output for the precision:", precision.output, self.outputs)
-        if self.outputs[precision.output].dims:
-            raise InputError(f"a precision needs one number per run; {precision.output} has many.")
-        dim = precision.dim(self.space.sizes)
-        if self.space.sizes[dim] < precision.minimum:
-            raise InputError(
-                f"the `{dim}` count is the precision's cap, and {self.space.sizes[dim]} is below "
-                f"its minimum of {precision.minimum}."
-            )
 
 
 def _chosen_outputs(model: Model, names: Sequence[str] | None) -> dict[str, Output]:

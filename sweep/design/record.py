@@ -1,8 +1,8 @@
-"""A study as JSON for the cube's attributes, and what changed between two such records."""
+"""A study as JSON, for the cube's attributes."""
 
 import json
+import math
 import pickle
-from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
@@ -32,6 +32,20 @@ def fingerprint_of(model: Model) -> Fingerprint:
 
 def attributes(job: Job, source: Fingerprint) -> dict[str, Any]:
     """Everything that decides the cube's numbers."""
+    model = job.model
+    return {
+        "format_version": FORMAT_VERSION,
+        "model": model.name,
+        "model_version": model.version,
+        "model_source": source.digest if model.track_source else "",
+        "model_parts": source.digests,
+        **study_attributes(job),
+        "libraries": {name: metadata.version(name) for name in _LIBRARIES},
+    }
+
+
+def study_attributes(job: Job) -> dict[str, Any]:
+    """The attributes that come from the study's values."""
     model, space = job.model, job.space
     grid = {a.name: a.columns[a.name] for a in space.axes if a.name != "scenario"}
     scenarios = {
@@ -57,6 +71,10 @@ def attributes(job: Job, source: Fingerprint) -> dict[str, Any]:
         "outputs": list(job.outputs),
         "precision": job.precision and job.precision.record(),
     }
+    if job.refine:
+        study["refine"] = job.refine.record()
+    if job.where and job.mask:
+        study |= {"where": job.where.text, "skipped": job.mask.data.digest}
     if declared := _declared(job):
         study["declared"] = declared
     inputs = {f"{data.label} ({data.digest[:8]})": data.digest for data in space.data}
@@ -67,23 +85,22 @@ def attributes(job: Job, source: Fingerprint) -> dict[str, Any]:
             given = [f"{n}={identity(_plain(v))}" for n, v in pairs if v != defaults.get(n)]
             if data is not None:
                 inputs[f"{name}({', '.join(sorted(given))})"] = data.digest
-    record = {
-        "format_version": FORMAT_VERSION,
-        "model": model.name,
-        "model_version": model.version,
-        "model_source": source.digest if model.track_source else "",
-        "model_parts": source.digests,
-        "study": study,
-        "inputs": dict(sorted(inputs.items())),
-        "libraries": {name: metadata.version(name) for name in _LIBRARIES},
-    }
-    if types := _types(job):
-        record["types"] = types
+    record = {"study": study, "inputs": dict(sorted(inputs.items()))}
+    return _as_json(record | ({"types": types} if (types := _types(job)) else {}))
+
+
+def _as_json(content: Any) -> Any:
     # A default may be NaN or infinite, which JSON lacks; those are kept as text.
-    return json.loads(json.dumps(record, default=_plain), parse_constant=str)
+    return json.loads(json.dumps(content, default=_plain), parse_constant=str)
 
 
-def seeded_defaults(stored: dict[str, Any], job: Job) -> list[str]:
+def key_of_value(value: Any) -> Any:
+    """The `identity` that a canonical value has in a record."""
+    plain = type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
+    return value if plain else identity(_as_json(value))
+
+
+def seeded_defaults(stored: dict[str, Any], model: Model) -> list[str]:
     """The defaults that count in the seeds of a stored cube, against the rule.
 
     In release 0.1.0, workers that imported a model took a default such as a tuple for a value
@@ -91,11 +108,11 @@ def seeded_defaults(stored: dict[str, Any], job: Job) -> list[str]:
     """
     if "model_parts" in stored or not stored["study"]["model"]:
         return stored.get("seeded_defaults", [])
-    values = {name: job.space.fixed[name] for name in job.untouched}
+    values = {name: parameter.default for name, parameter in model.parameters.items()}
     return [
         name
         for name, value in values.items()
-        if name in stored["study"]["defaults"]
+        if stored["study"]["fixed"].get(name, ...) == stored["study"]["defaults"].get(name, {})
         and not isinstance(value, bool | int | float | str | Data | None)
         and pickle.loads(cloudpickle.dumps(value)) is not value
     ]
@@ -148,83 +165,3 @@ def positions(study: dict[str, Any]) -> dict[str, list[Any]]:
     """What identifies each position along each axis of a recorded study."""
     axes = {name: [identity(v) for v in values] for name, values in study["grid"].items()}
     return axes | ({"scenario": list(study["scenarios"])} if study["scenarios"] else {})
-
-
-def conflicts(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """Why the stored study `old` is not part of `new`; empty if it is. Source is not compared."""
-    found = list(_changed("", old, new, ("model", "model_version")))
-    if old["model"] != new["model"]:
-        return found
-    was, now = old["study"], new["study"]
-    found += _changed("", was, now, ("seed", "paired"))
-    options = [study.get("declared", {}) for study in (was, now)]
-    found += _changed("", options[0], options[1], options[0].keys() | options[1].keys())
-    if set(was["outputs"]) != set(now["outputs"]):
-        found += _changed("", was, now, ("outputs",))
-    # A parameter that the model has gained since was, in effect, at its default.
-    fixed = {name: value for name, value in now["defaults"].items() if name not in was["defaults"]}
-    found += _changed("", fixed | was["fixed"], now["fixed"], now["fixed"].keys() - _varied(was))
-    shared = was["defaults"].keys() & now["defaults"].keys()
-    found += _changed("the default of ", was["defaults"], now["defaults"], shared)
-    found += _axis_conflicts(was, now)
-    found += _size_conflicts(was, now)
-    found += _changed("input ", old["inputs"], new["inputs"], old["inputs"].keys() & new["inputs"])
-    return found
-
-
-def _changed(prefix: str, old: dict, new: dict, names: Any) -> Iterator[str]:
-    def show(value: Any) -> str:
-        if isinstance(value, dict) and "sha256" in value:
-            return f"{value['label']} (sha256 {value['sha256'][:12]})"
-        if isinstance(value, dict) and value.keys() == {"label", "value"}:
-            return value["label"]
-        return json.dumps(value, ensure_ascii=False)
-
-    for name in sorted(names):
-        if identity(was := old.get(name)) != identity(now := new.get(name)):
-            yield f"{prefix}{name}: {show(was)} in the store, {show(now)} now"
-
-
-def _varied(study: dict[str, Any]) -> set[str]:
-    sampled = study["sample"]["parameters"] if study["sample"] else ()
-    return {*study["grid"], *sampled, *(name for s in study["scenarios"].values() for name in s)}
-
-
-def _axis_conflicts(was: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
-    before, after = positions(was), positions(now)
-    for name in sorted(before.keys() ^ after.keys()):
-        yield f"{name}: an axis " + (
-            "in the store, not now" if name in before else "now, not before"
-        )
-    for name in sorted(before.keys() & after.keys()):
-        kept = set(after[name])
-        if lost := [value for value in before[name] if value not in kept]:
-            shown = ", ".join(map(str, lost[:6])) + (", ..." if len(lost) > 6 else "")
-            yield f"{name}: the store also has {shown}"
-    for label in sorted(was["scenarios"].keys() & now["scenarios"].keys()):
-        old, new = (study["fixed"] | study["scenarios"][label] for study in (was, now))
-        names = {*was["scenarios"][label], *now["scenarios"][label]}
-        yield from _changed(f"scenario {label}, ", now["defaults"] | old, new, names)
-
-
-def _size_conflicts(was: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
-    fewer = [dim for dim, count in was["replicates"].items() if now["replicates"][dim] < count]
-    yield from _changed("replicates of ", was["replicates"], now["replicates"], fewer)
-    old, new = was["sample"] or {}, now["sample"] or {}
-    may_grow = old.get("method") != "lhs" and new.get("size", 0) >= old.get("size", 0)
-    yield from _changed("sample ", old, new, ["method", "parameters"] + ["size"] * (not may_grow))
-    old, new = was["precision"] or {}, now["precision"] or {}
-    if old and not new:
-        return  # every run up to the cap is wanted now
-    names = ["output", "minimum", "at_least"] + ["width"] * (
-        new.get("width", 0) > old.get("width", 0)
-    )
-    yield from _changed("precision ", old, new, names)
-    if (
-        old
-        and was["replicates"]["network"] > 1
-        and was["replicates"]["run"] < now["replicates"]["run"]
-    ):
-        yield "replicates of run: more runs per network would change where each cell stops"
-    if old and was["replicates"]["network"] == 1 < now["replicates"]["network"]:
-        yield "replicates of network: the precision added runs before, and would add networks now"

@@ -1,16 +1,19 @@
 """Sampled designs: random, Latin hypercube, Sobol and Saltelli, drawn in constant memory."""
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from sweep.declare import Model
 from sweep.design import seeds
-from sweep.design.distributions import as_distribution
+from sweep.design.distributions import Distribution, as_distribution
 from sweep.design.sequences import SobolRows, saltelli_points
 from sweep.errors import InputError, unknown
 from sweep.params import whole_number
 
+_PAGE = 1024
 _METHODS = {
     "random": "random",
     "lhs": "lhs",
@@ -52,13 +55,40 @@ class Sample:
         if self.method in ("sobol", "saltelli") and size > 2**30:
             name = self.method.title()
             raise InputError(f"a {name} design holds at most 2^30 samples, not {size:,}.")
-        self.parameters = {}
+        self.parameters: dict[str, Distribution] = {}
         for name in sorted(parameters):  # so that the order of declaration changes nothing
             try:
                 self.parameters[name] = as_distribution(parameters[name])
             except InputError as error:
                 raise InputError(f"sampled parameter {name}: {error}") from None
         self.size = size * self.group
+
+    @staticmethod
+    def from_table(table: Any, columns: Sequence[str] | None = None) -> "Sample":
+        """Your own points as a sample: each row sets some parameters.
+
+        A row's runs depend on its values, not on its place. So more rows extend a cube, anywhere
+        in the table, and a row gives the runs of the grid's cell with the same values. A row that
+        is repeated gets other seeds each time.
+
+        Args:
+            table: A CSV, JSON or .xlsx file, a DataFrame, a dict of columns or a list of dicts.
+            columns: The columns to use, if not all of them name a parameter.
+
+        Examples:
+            >>> import sweep
+            >>> sweep.Sample.from_table({"r0": [1.5, 2.0, 3.0], "mu": [0.2, 0.2, 0.1]})
+            Sample(a table of 3 points of mu, r0)
+        """
+        from sweep.design.points import Points
+
+        return Points.read(table, [columns] if isinstance(columns, str) else columns)
+
+    def for_model(self, model: Model) -> "Sample":
+        """The sample with its values checked against a model's parameters, and canonical."""
+        sample, known = copy.copy(self), model.parameters
+        sample.parameters = {n: each.for_parameter(known[n]) for n, each in self.parameters.items()}
+        return sample
 
     @property
     def group(self) -> int:
@@ -93,6 +123,13 @@ class Sample:
                 columns = [self._uniforms(root, name, index) for name in self.parameters]
             pairs = zip(self.parameters.items(), columns, strict=True)
             yield {name: distribution.quantiles(u) for (name, distribution), u in pairs}
+
+    def at(self, root: int, index: np.ndarray) -> dict[str, np.ndarray]:
+        """The samples at some indices, which had better lie near each other."""
+        pages, place = np.unique(index // _PAGE, return_inverse=True)
+        drawn = [next(self.draw(root, _PAGE, int(page) * _PAGE)) for page in pages]
+        rows = place * _PAGE + index % _PAGE
+        return {name: np.concatenate([d[name] for d in drawn])[rows] for name in self.parameters}
 
     def _uniforms(self, root: int, name: str, index: np.ndarray) -> np.ndarray:
         key = np.array([seeds.text_hash(name)])

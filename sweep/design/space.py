@@ -1,12 +1,11 @@
 """The space of a study: every parameter's values, checked, and the replicate counts."""
 
-import copy
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -16,6 +15,9 @@ from sweep.design.axes import Axis, listed, split_grid
 from sweep.design.sampling import Sample
 from sweep.errors import InputError, unknown
 from sweep.params import REQUIRED, Parameter, Value, whole_number
+
+if TYPE_CHECKING:
+    from sweep.design.points import Points
 
 REPLICATES = ("network", "run")
 
@@ -39,19 +41,24 @@ class Space:
     def runs(self) -> int:
         return math.prod(self.sizes.values())
 
-    def combinations(self, names: Sequence[str]) -> Iterator[dict[str, Any]]:
-        """Each combination of the named parameters; a sampled one takes its extreme values."""
-        factors = []
+    @property
+    def table(self) -> "Points | None":
+        return (
+            cast("Points", self.sample) if self.sample and self.sample.method == "table" else None
+        )
+
+    def columns(self, names: Sequence[str], seed: int) -> dict[str, tuple[str | None, np.ndarray]]:
+        """For each named parameter, the dimension that it varies along, and its values there."""
+        found: dict[str, tuple[str | None, np.ndarray]] = {}
+        for name in (name for name in names if name in self.fixed):
+            found[name] = None, np.fromiter([self.fixed[name]], object)
         for axis in self.axes:
-            if used := [name for name in axis.columns if name in names]:
-                rows = dict.fromkeys(zip(*(axis.columns[name] for name in used), strict=True))
-                factors.append([dict(zip(used, row, strict=True)) for row in rows])
-        for name, distribution in self.sample.parameters.items() if self.sample else ():
-            if name in names:
-                factors.append([{name: value} for value in distribution.extremes])
-        fixed = {name: self.fixed[name] for name in names if name in self.fixed}
-        for parts in itertools.product(*factors):
-            yield fixed | {name: value for part in parts for name, value in part.items()}
+            for name in (name for name in names if name in axis.columns):
+                found[name] = axis.name, np.fromiter(axis.columns[name], object)
+        if self.sample and (sampled := [name for name in names if name not in found]):
+            drawn = next(self.sample.draw(seed, self.sample.size))
+            found |= {name: ("sample", drawn[name]) for name in sampled}
+        return found
 
     def dims_of(self, names: Sequence[str]) -> list[str]:
         """The dimensions along which the named parameters vary."""
@@ -86,6 +93,9 @@ def build_space(
     fixed, counts = scalars | dict(fixed), counts | dict(replicates)
     counts = {d: whole_number(f"the `{d}` replicate count", counts.get(d, 1)) for d in REPLICATES}
     in_scenarios = list(dict.fromkeys(name for each in scenarios.values() for name in each))
+    for name in sample.parameters if sample and sample.method != "table" else ():
+        parameter_of(model, name)
+    sample = sample and sample.for_model(model)
     sampled = sample.parameters if sample else {}
     _check_names(model, grid, fixed, sampled, in_scenarios)
 
@@ -100,9 +110,6 @@ def build_space(
         name: [canonical(name, s[name]) if name in s else usual[name] for s in scenarios.values()]
         for name in in_scenarios
     }
-    if sample:
-        sample = copy.copy(sample)
-        sample.parameters = {n: d.for_parameter(model.parameters[n]) for n, d in sampled.items()}
     constant = {n: [value] for n, value in base.items() if n not in {*swept, *linked, *sampled}}
     for name, values in (constant | linked).items():
         if any(value is REQUIRED for value in values):

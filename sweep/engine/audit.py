@@ -156,7 +156,8 @@ def outputs_that_changed(payload: Payload, stored: Stored, isolated: bool) -> li
 
 def _close(stored: np.ndarray, now: np.ndarray) -> bool:
     """Another machine's maths library may round differently."""
-    now = now[tuple(map(slice, stored.shape))]  # an extension may have made the output longer
+    common = tuple(map(slice, map(min, stored.shape, now.shape)))  # either cube's may be longer
+    stored, now = stored[common], now[common]
     digits = max(np.finfo(stored.dtype).eps, np.finfo(now.dtype).eps)
     return bool(
         np.allclose(stored, now, rtol=max(4 * float(digits), 1e-10), atol=0, equal_nan=True)

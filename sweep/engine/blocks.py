@@ -1,5 +1,6 @@
 """Choose the chunks: blocks that take seconds, fit in memory, and keep the files few."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -22,7 +23,10 @@ MOST_BYTES_IN_BLOCK = 2**25
 
 @dataclass(frozen=True)
 class Plan:
-    """What a sweep will take. `bytes` is before compression, `seconds` on one core."""
+    """What a sweep will take. `bytes` is before compression, `seconds` on one core.
+
+    Under a precision or a refinement, `runs` and `seconds` are those of the full design.
+    """
 
     runs: int
     blocks: int
@@ -36,8 +40,8 @@ class Plan:
         files = (1 + layout.blocks) * (1 + len(layout.variables)) + 2 * len(coordinates(job)) + 1
         if sample := job.space.sample:
             files += len(sample.parameters) * (1 + -(-sample.size // sample_chunk(layout)))
-        seconds = pace.per_run(job) * layout.runs
-        return cls(layout.runs, layout.blocks, layout.chunks, files, stored_bytes(job), seconds)
+        seconds = pace.per_run(job) * job.scope.runs
+        return cls(job.scope.runs, layout.blocks, layout.chunks, files, stored_bytes(job), seconds)
 
 
 def stored_bytes(job: Job) -> int:
@@ -58,8 +62,10 @@ def _largest_block(job: Job) -> int:
     return max(1, min(MOST_RUNS_IN_BLOCK, by_memory))
 
 
-def check_size(job: Job, folder: Folder | None) -> None:
-    size, free = stored_bytes(job), folder.free_bytes() if folder else None
+def check_size(job: Job, folder: Folder | None, stored_runs: int = 0) -> None:
+    """`stored_runs` need no more room."""
+    size = stored_bytes(job) * (job.space.runs - stored_runs) // job.space.runs
+    free = folder.free_bytes() if folder else None
     needs = f"the grid is too large to store: its {job.space.runs:,} runs need {in_units(size)}"
     if free is not None and folder and size > free:
         raise InputError(f"{needs}, and {in_units(free)} are free at {folder.url}.")
@@ -99,11 +105,27 @@ def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None) -> Layout:
     return layout
 
 
+def appended_layout(job: Job, old: Layout, pace: Pace | None, chunks: Chunks) -> Layout | None:
+    """The job's layout with the blocks of a smaller cube; None if these no longer suit it."""
+    layout = Layout(job.space.sizes, old.chunks, old.variables)
+    if isinstance(chunks, Mapping):
+        same = all(min(chunks.get(d, n), n) == old.chunks[d] for d, n in old.sizes.items())
+        return layout if same and layout.blocks <= MOST_BLOCKS else None
+    if chunks and math.prod(old.chunk_shape) > chunks:
+        return None
+    # A copy is in proportion once the cube doubles. Before that, only far too many blocks earn one.
+    doubles = layout.runs >= 2 * old.runs
+    if not (pace or chunks or doubles):
+        return layout
+    most = (4 if doubles else 16) * choose_layout(job, pace, chunks).blocks
+    return layout if layout.blocks <= min(most, MOST_BLOCKS) else None
+
+
 def _fill(job: Job, room: int) -> dict[str, int]:
     """Take whole dimensions, last first, but those that change the set-up only at the end."""
     sizes, costly = job.space.sizes, job.setup_dims
     chunks = dict.fromkeys(sizes, 1)
-    growing = job.precision and job.precision.dim(sizes)
+    growing = job.precision and job.precision.dim(job.scope.sizes)
     for dim in [*(dim for dim in reversed(sizes) if dim not in costly), *reversed(costly)]:
         # The early rounds of a precision need many cells in a block, and few replicates.
         size = min(room, -(-sizes[dim] // 8) if dim == growing else sizes[dim])

@@ -96,7 +96,8 @@ class Dispatcher(ExitStack):
                 self._checked = True
             isolated = self._isolated or block in deaths
             audited = not self._audited and self._auditing not in running
-            future = self._submit(finished, run_block, cube, block, wanted, isolated, audited)
+            runs = wanted.for_block(cube, block)
+            future = self._submit(finished, run_block, cube, block, runs, isolated, audited)
             running[future] = block
             self._auditing = future if audited else self._auditing
 

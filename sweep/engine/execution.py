@@ -1,7 +1,9 @@
 """One start of a sweep, in the foreground or in the background."""
 
 import asyncio
+import math
 import threading
+import time
 import warnings
 from collections.abc import Generator
 from concurrent.futures import Future
@@ -11,21 +13,24 @@ from typing import TYPE_CHECKING, Any
 
 from sweep import reader
 from sweep.design.job import Job
-from sweep.engine import audit, blocks, pilot, rounds
+from sweep.engine import audit, blocks, ledger, pilot, rounds
 from sweep.engine.dispatch import Dispatcher
 from sweep.engine.local import local_pool
 from sweep.engine.opening import Opening
 from sweep.engine.payload import Payload
 from sweep.engine.pool import Pool
 from sweep.engine.progress import Progress, make_progress
+from sweep.engine.views import part_of
 from sweep.errors import InputError, RunError
 from sweep.params import whole_number
-from sweep.store.cube import explained
+from sweep.store.cube import Cube, explained
 
 if TYPE_CHECKING:
     import xarray as xr
 
 PILOT_SECONDS = 0.5
+#: How long `submit` waits for the pilot before it lays out a new store in so many small blocks.
+_PATIENCE_SECONDS, _BLIND_BLOCKS = 8.0, 4096
 
 
 def dask_dispatcher(
@@ -45,9 +50,33 @@ def dask_dispatcher(
     return Dispatcher(job, open_pool, progress)
 
 
+def prepare(opening: Opening, dispatcher: Dispatcher, only_in_doubt: bool = False) -> Cube:
+    """Lay the cube out, with all that needs no computing: reused runs and skipped cells."""
+    compare = partial(dispatcher.call, audit.outputs_that_changed)
+    opening.recheck(compare, only_in_doubt)
+    cube = opening.lay_out(lambda: dispatcher.call(pilot.measure, PILOT_SECONDS))
+    rounds.skip(opening.job, cube)
+    opening.reuse(cube, compare)
+    return cube
+
+
+def status_of(job: Job, cube: Cube) -> reader.Status:
+    """The state of the study's own runs."""
+    with explained(cube.folder, "read"):
+        pending, done, failed, spared = ledger.count(cube, job.scope).tolist()
+    if not job.precision and not job.refine:  # another study's marks, made meanwhile
+        pending, spared = pending + spared, 0
+    skipped = math.prod(job.scope.sizes.values()) - job.scope.runs
+    return reader.Status(pending, done, failed, spared + skipped)
+
+
+def _is_asynchronous(client: Any) -> bool:
+    return getattr(getattr(client, "cluster", client), "asynchronous", False)
+
+
 def require_blocking(client: Any) -> None:
     """Refuse to wait for an asynchronous cluster in the very thread that it runs in."""
-    if getattr(getattr(client, "cluster", client), "asynchronous", False):
+    if _is_asynchronous(client):
         raise InputError(
             "this asynchronous Dask cluster runs in the event loop that a blocking call would "
             "stop. Use `cube = await study.submit(store, client=client)`."
@@ -70,7 +99,7 @@ class Execution:
         self._retry, payload = retry or opening.retry, Payload.of(opening.job, timeout)
         self.dispatcher = dask_dispatcher(opening.job, payload, workers, client, Progress())
         self.dispatcher.progress = make_progress(progress)
-        self.laid_out = threading.Event()
+        self.blocks_caller = _is_asynchronous(client)
 
     def finish(self) -> reader.Status:
         """Compute all that is missing. Raises `RunError` if the sweep stops early."""
@@ -80,19 +109,16 @@ class Execution:
                 if self._has_client:
                     _ = dispatcher.pool  # checks the workers before the store is touched
                 # Workers that must queue are asked for at once, not after the pilot.
-                dispatcher.ahead = min(opening.job.space.runs, blocks.FEWEST_BLOCKS)
-                opening.recheck(partial(dispatcher.call, audit.outputs_that_changed))
-                cube = opening.lay_out(lambda: dispatcher.call(pilot.measure, PILOT_SECONDS))
-                self.laid_out.set()
+                dispatcher.ahead = min(opening.job.scope.runs, blocks.FEWEST_BLOCKS)
+                cube = prepare(opening, dispatcher)
                 units = rounds.work_units(opening.job, cube)
-                rounds.compute(opening.job, cube, units, dispatcher, self._retry)
+                rounds.Rounds(opening.job, cube, units, self._retry).compute(dispatcher)
                 if dispatcher.computed > dispatcher.progress.failed:
                     opening.remember_pace(dispatcher.seconds / dispatcher.computed)
                 note = ""
         finally:
             dispatcher.progress.close(note)
-        with explained(opening.folder, "read"):
-            status = reader.Status(*cube.counts().tolist())
+        status = status_of(opening.job, cube)
         if status.failed and not status.done and dispatcher.traceback:
             raise RunError(f"every run failed:\n{dispatcher.traceback}")
         return status
@@ -107,7 +133,11 @@ class Execution:
                 f"{status}. `sweep.failures(store)` tells why; `retry_failed=True` tries again."
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
-        return reader.open_cube(self.opening.folder)
+        return self.view()
+
+    def view(self) -> "xr.Dataset":
+        opening, study = self.opening, self.opening.study
+        return part_of(reader.open_cube(opening.folder), study.job, opening.job, study.attributes)
 
 
 class Background:
@@ -117,6 +147,20 @@ class Background:
         self._execution = execution
         self._future: Future[xr.Dataset] = Future()
         threading.Thread(target=self._work, name="sweep", daemon=True).start()
+        opening = execution.opening
+        # An asynchronous cluster lives in the caller's thread, and can do nothing while it waits.
+        if not self._wait(0 if execution.blocks_caller else _PATIENCE_SECONDS) and opening.creates:
+            seconds = blocks.BLOCK_SECONDS * _BLIND_BLOCKS / opening.job.space.runs
+            with explained(opening.folder):
+                opening.lay_out(lambda: pilot.Pace(seconds))
+
+    def _wait(self, seconds: float) -> bool:
+        """Wait until the store is laid out, or the sweep has ended. False if neither came."""
+        deadline = time.monotonic() + seconds
+        while not self._execution.opening.laid_out.wait(0.02) and not self.done():
+            if time.monotonic() > deadline:
+                return False
+        return True
 
     def _work(self) -> None:
         try:
@@ -144,10 +188,10 @@ class Background:
     @property
     def cube(self) -> "xr.Dataset":
         """The cube as it fills. Waits until the store is laid out."""
-        while not self._execution.laid_out.wait(0.05):
-            if self.done():
-                return self.result()
-        return reader.open_cube(self._execution.opening.folder)
+        self._wait(math.inf)
+        return (
+            self._execution.view() if self._execution.opening.laid_out.is_set() else self.result()
+        )
 
     def __repr__(self) -> str:
         state = "running" if not self.done() else self._future.exception() or "finished"

@@ -1,6 +1,7 @@
 """Whether a stored cube can go on under a study, and what stands in the way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from sweep.design import record
 from sweep.design.axes import brief
 from sweep.design.job import Job, Runs
+from sweep.design.keys import Keys
+from sweep.design.space import REPLICATES
 from sweep.engine.audit import Stored
+from sweep.engine.revival import given_values, restored, stored_keys
 from sweep.fingerprint.reach import UNSTEADY
 from sweep.fingerprint.released import released_hash
 from sweep.store import schema
@@ -17,6 +21,7 @@ from sweep.store.cube import Cube
 from sweep.store.folder import Folder
 from sweep.store.layout import DONE, FAILED, Layout, variables_of
 from sweep.store.root import ROOT, STAMP, parsed
+from sweep.values import KINDS
 
 #: Stands for a hash that has been erased.
 LOST = "lost"
@@ -50,24 +55,67 @@ def in_doubt(cube: Cube, attributes: dict[str, Any]) -> bool:
 
 def output_conflicts(cube: Cube, job: Job) -> Iterator[str]:
     """The outputs' own dimensions may grow with the study's axes, but not change."""
-    same_axes = all(job.space.sizes.get(dim) == size for dim, size in _axes(cube).items())
     for name, variable in variables_of(job).items():
         if (
             name in cube.layout.variables
             and (was := cube.layout.variables[name].dims) != variable.dims
         ):
             yield f"the dimensions of {name}: {list(was)} in the store, {list(variable.dims)} now"
+    cells = [
+        {d: n for d, n in each.sizes.items() if d not in REPLICATES}
+        for each in (cube.layout, job.space)
+    ]
+    grown = cells[0] != cells[1] or "where" in cube.attributes["study"]
+    yield from other_labels(
+        cube, job, lambda dim: grown and len(job.coords[dim]) > cube.lengths[dim]
+    )
+
+
+def other_labels(
+    cube: Cube, job: Job, may_differ_in_length: Callable[[str], bool]
+) -> Iterator[str]:
     for dim in job.coords.keys() & set(cube.coordinates):
         try:
             old, new = cube.labels(dim), schema.storable(job.coords[dim], {})[0]
         except DamagedChunk:
             continue
-        if old.tolist() != new[: None if same_axes else len(old)].tolist():
+        common = min(len(old), len(new)) if may_differ_in_length(dim) else None
+        if old[:common].tolist() != new[:common].tolist():
             yield f"the labels of {dim}: {brief(old)} in the store, {brief(new)} now"
 
 
-def _axes(cube: Cube) -> dict[str, int]:
-    return {dim: size for dim, size in cube.layout.sizes.items() if dim not in ("network", "run")}
+def other_seeds(cube: Cube, job: Job, names: Iterable[str]) -> Iterator[str]:
+    """The exceptions that keep the bits of release 0.1.0 can give one value two seeds."""
+    model, study = job.model, cube.attributes["study"]
+    for name in sorted(model.parameters.keys() & set(names)):
+        parameter = model.parameters[name]
+        if not (isinstance(parameter.default, KINDS) or parameter.declared(Enum)):
+            continue
+        recorded = study["grid"].get(name) or [
+            s[name] for s in study["scenarios"].values() if name in s
+        ]
+        theirs = [restored(cube, parameter, value) for value in recorded]
+        theirs += [v for n, v in given_values(cube, model).items() if n == name]
+        was = _shares(job, name, theirs, name in record.seeded_defaults(cube.attributes, model))
+        ours = (
+            [] if name in job.untouched else job.space.columns([name], job.seed)[name][1].tolist()
+        )
+        now = _shares(job, name, ours, name in job.seeded_defaults)
+        if name not in cube.sampled and any(
+            was[key] != now[key] for key in was.keys() & now.keys()
+        ):
+            yield f"{name}: the same value has other seeds in the store, for the way it was given"
+
+
+def _shares(job: Job, name: str, values: list[Any], default_counts: bool) -> dict[Any, int]:
+    """What each value adds to the seeds. With no values, the parameter is left at its default."""
+    parameter = job.model.parameters[name]
+    if not values:
+        share = job.hash_of(name, [parameter.default])[0] if default_counts else 0
+        return {record.key_of_value(parameter.start): int(share)}
+    return dict(
+        zip(map(record.key_of_value, values), job.hash_of(name, values).tolist(), strict=True)
+    )
 
 
 def holds(cube: Cube, *codes: int) -> bool:
@@ -80,33 +128,27 @@ def only_failures(cube: Cube) -> bool:
     return not holds(cube, DONE) and holds(cube, FAILED)
 
 
-def stored_runs(cube: Cube, job: Job, attributes: dict[str, Any]) -> Stored | None:
-    """A few finished runs from all over the cube; None if it has none."""
-    order = np.random.default_rng(0).permutation(cube.layout.blocks)
-    blocks = (block for block, status in cube.statuses(order) if (status == DONE).any())
-    found = []
-    for _, block in zip(range(_STORED_RUNS), blocks, strict=False):
-        content, region = cube.read_block(block), cube.layout.region(block)
-        for local in map(tuple, np.argwhere(content.status == DONE)[-1:].tolist()):
-            index = {dim: region[dim][i] for dim, i in zip(region, local, strict=True)}
-            at = index.get("sample", 0)
-            drawn = cube.drawn(range(at, at + 1))
-            found.append((index, drawn, {name: v[local] for name, v in content.values.items()}))
+def stored_runs(cube: Cube, job: Job, keys: Keys) -> Stored | None:
+    """A few finished runs from all over a cube that the job has too; None if there are none."""
+    theirs, found = stored_keys(cube, job), []
+    for block, status in cube.statuses(np.random.default_rng(0).permutation(cube.layout.blocks)):
+        region, local = cube.layout.region(block), np.nonzero(status == DONE)
+        index = {dim: at + region[dim].start for dim, at in zip(region, local, strict=True)}
+        here, shared = theirs.find(index, keys)
+        for row in np.flatnonzero(shared & job.scope.wanted(here))[-1:]:
+            content, at = cube.read_block(block), tuple(each[row] for each in local)
+            if content.status[at] == DONE:
+                values = {name: content.values[name][at] for name in job.outputs}
+                found.append(({dim: each[row] for dim, each in here.items()}, values))
+        if len(found) == _STORED_RUNS:
+            break
     if not found:
         return None
-    indices, drawn, values = (
-        {key: np.array([each[i][key] for each in found]) for key in found[0][i]} for i in range(3)
+    indices, results = (
+        {key: np.array([each[i][key] for each in found]) for key in found[0][i]} for i in range(2)
     )
-    before, after = (
-        record.positions(cube.attributes["study"]),
-        record.positions(attributes["study"]),
-    )
-    for dim, keys in before.items():
-        indices[dim] = np.array([after[dim].index(keys[i]) for i in indices[dim]])
-    runs = Runs(
-        {dim: indices[dim] for dim in job.space.sizes}, {n: v[:, 0] for n, v in drawn.items()}
-    )
-    return Stored(runs, values)
+    sample = job.space.sample
+    return Stored(Runs(indices, sample.at(job.seed, indices["sample"]) if sample else {}), results)
 
 
 def lost_record(folder: Folder, job: Job, attributes: dict[str, Any]) -> dict[str, Any] | None:

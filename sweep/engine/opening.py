@@ -2,17 +2,20 @@
 
 import json
 import os
+import threading
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any
 
 from sweep.design.job import Job
-from sweep.design.record import conflicts, positions, seeded_defaults
-from sweep.engine import blocks, fitting, pilot
+from sweep.engine import blocks, fitting, ledger, pilot
 from sweep.engine.audit import Stored
-from sweep.errors import InputError
+from sweep.engine.reuse import Source, reuse
+from sweep.engine.revival import MODEL_FOLDER
+from sweep.engine.steps import ALLOW, POLICIES, Fit, fit
+from sweep.errors import InputError, RunError
 from sweep.registry import folder_of
 from sweep.store import schema
 from sweep.store.additions import Additions, survey
@@ -20,29 +23,22 @@ from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube, explained
 from sweep.store.failures import FAILURES
 from sweep.store.folder import PRIVATE, Folder
-from sweep.store.layout import DONE, FAILED, NOT_NEEDED, PENDING, Layout, variables_of
+from sweep.store.layout import Layout
 from sweep.store.lease import Lease
+from sweep.store.moves import only_appends
 from sweep.store.root import RECORD, STAGE, Erased, as_json
-from sweep.store.staging import check_additions, publish, rebuild, settle
+from sweep.store.staging import kept_arrays, publish, rebuild, settle
 from sweep.store.verify import repair
 
-MODEL_FOLDER = f"{PRIVATE}/model_folder"
 _PACE = f"{PRIVATE}/pace.json"
 _LONGEST_RECHECK_SECONDS = 60
-_ALLOW = (
-    "If seeds still give the same numbers, pass --allow-changed-source "
-    "(allow_changed_source=True). Otherwise choose another store."
-)
-
-#: "restart" lays a store out afresh: it has no finished run, and the model has been mended.
-Step = Literal["create", "resume", "extend", "restart"]
 
 
 class Opening:
     """A study and a store that have been found to fit. Making one changes no result.
 
-    `retry` says that failed runs deserve another try unasked: they are all that the store has,
-    or the model has changed since.
+    `job` is the `study` as it lies in the cube, which may hold more. `retry` says that failed runs
+    deserve another try unasked: they are all that the store has, or the model has changed since.
     """
 
     def __init__(
@@ -52,9 +48,11 @@ class Opening:
         folder: Folder,
         chunks: blocks.Chunks = None,
         allow_changed_source: bool = False,
+        others: Sequence[Folder] = (),
     ) -> None:
-        self.job, self.attributes, self.folder, self.chunks = job, attributes, folder, chunks
+        self.study, self.folder, self.chunks = Fit(job, attributes, job.mask), folder, chunks
         self._allowed = self._rechecked = allow_changed_source
+        self.laid_out = threading.Event()
         blocks.check_chunks(job, chunks)
         if "://" in folder.url and set(folder.url) & set("[*?"):
             warnings.warn(
@@ -64,62 +62,36 @@ class Opening:
             )
         with explained(folder, "read"):
             cube, additions = self._survey()
-            self._step = self._step_for(cube, additions)
-            if self._step != "resume":
-                blocks.check_size(job, folder)
-            self._stored = cube if self._step in ("resume", "extend") else None
+            self._fit = found = fit(self.study, cube, additions, self._allowed)
+            self.job, self.attributes = found.job, found.attributes
+            self._stored = cube if found.step in ("resume", "extend") else None
+            self._known = (cube and cube.stamp, additions)
+            if found.step != "resume":
+                stay = (
+                    cube and found.moves is not None and only_appends(cube, self.job, found.moves)
+                )
+                blocks.check_size(self.job, folder, cube.layout.runs if cube and stay else 0)
             self.retry = False
             if self._stored and cube:
                 changed = fitting.changed_source(cube, job, attributes)
                 self.retry = bool(changed) or fitting.only_failures(cube)
-                if names := seeded_defaults(cube.attributes, job):
-                    self.job = job.seeding(names)
-                    self.attributes = attributes | {"seeded_defaults": names}
+        self._sources = [Source.of(other, folder, found, self._allowed) for other in others]
+
+    @property
+    def creates(self) -> bool:
+        return self._fit.step == "create"
 
     def _survey(self) -> tuple[Cube | None, Additions]:
         try:
             return survey(self.folder)
         except Erased:
-            if not (found := fitting.lost_record(self.folder, self.job, self.attributes)):
+            if not (
+                found := fitting.lost_record(self.folder, self.study.job, self.study.attributes)
+            ):
                 raise
-            self._step_for(Cube.of(self.folder, found), Additions())
+            fit(self.study, Cube.of(self.folder, found), Additions(), self._allowed)
             self.folder.write(RECORD, as_json(found))
             return survey(self.folder)
-
-    def _step_for(self, cube: Cube | None, additions: Additions) -> Step:
-        """Raises if the cube holds another study."""
-        if cube is None:
-            return "create"
-        old, new = cube.attributes, self.attributes
-        same_model = old["model"] == new["model"]
-        if found := conflicts(old, new) or list(fitting.output_conflicts(cube, self.job)):
-            if same_model and not additions.nodes and fitting.only_failures(cube):
-                return "restart"
-            lines = "".join(f"\n  {line}" for line in found)
-            raise InputError(
-                f"{self.folder.url} holds a different study:{lines}\n"
-                "Nothing was changed. Choose another store."
-            )
-        changed = fitting.changed_source(cube, self.job, new)
-        if changed and not additions.nodes and not fitting.holds(cube, DONE):
-            return "restart"
-        if changed and not self._allowed and old["model_source"] == fitting.LOST:
-            raise InputError(f"a write erased the model's hash in {self.folder.url}. {_ALLOW}")
-        if changed and not self._allowed:
-            raise InputError(
-                f"the source code of model {new['model']} has changed since {self.folder.url} was "
-                f"made: {', '.join(changed[:8])}. {_ALLOW}"
-            )
-        was, now = old["study"], new["study"]
-        if (
-            list(positions(was).items()) == list(positions(now).items())
-            and cube.layout.sizes == self.job.space.sizes
-            and cube.layout.variables == variables_of(self.job)
-            and was["precision"] == now["precision"]
-        ):
-            return "resume"
-        check_additions(cube, additions, self.job, new)
-        return "extend"
 
     def recheck(self, compare: Callable[[Stored], list[str]], only_in_doubt: bool = False) -> None:
         """Before adding to a cube, see that a user's model still gives the numbers in it.
@@ -134,59 +106,98 @@ class Opening:
         slow = (pace := self._known_pace()) and pace.run > _LONGEST_RECHECK_SECONDS
         if not doubt and (only_in_doubt or slow):
             return
-        open_runs = (PENDING, FAILED, NOT_NEEDED) if doubt else (PENDING, FAILED)
-        if self._step == "resume" and not fitting.holds(cube, *open_runs):
+        if self._fit.step == "resume" and not self._may_add(cube, doubt):
             return
-        stored = fitting.stored_runs(cube, self.job, self.attributes)
+        stored = fitting.stored_runs(cube, self.job, self._fit.keys)
         if stored and (names := compare(stored)):
             problem = (
                 f"model {model.name} now gives other numbers for {', '.join(names)} than "
                 f"{self.folder.url} holds for the same seed"
             )
             if doubt:
-                raise InputError(f"{problem}: its source code or a setting has changed. {_ALLOW}")
+                raise InputError(f"{problem}: its source code or a setting has changed. {ALLOW}")
             advice = "Has its code, a file that it reads or a library changed?"
             warnings.warn(f"{problem}, so the cube will mix the two. {advice}", stacklevel=2)
         self._rechecked = True
 
+    def _may_add(self, cube: Cube, doubt: bool) -> bool:
+        """Whether the study has runs to compute in a cube that is laid out for it."""
+        job, was = self.job, cube.attributes["study"]
+        pending, _, failed, spared = ledger.count(cube, job.scope)
+        same = all(was.get(key) == self.study.attributes["study"].get(key) for key in POLICIES)
+        settled = same and (job.precision or job.refine) and not doubt
+        return bool(pending or failed or (spared and not settled))
+
     def lay_out(self, time_model: Callable[[], pilot.Pace]) -> Cube:
         """The cube, ready for blocks. `time_model` is called only if the pace is unknown."""
-        layout, step = None, self._step
+        layout, found, old = None, self._fit, self._stored
         while True:
-            if not layout and step != "resume":
-                pace = pilot.declared(self.job) if step == "restart" else self._known_pace()
-                if not pace and blocks.needs_pace(self.job, self.chunks):
-                    pace = time_model()
-                layout = blocks.choose_layout(self.job, pace, self.chunks)
+            if not layout and found.step != "resume":
+                layout = self._layout(found, old, time_model)
             with self.folder.exclusive() as lease:
                 settle(self.folder, lease)
-                cube, additions = survey(self.folder)  # another process may have been here
-                step = self._step_for(cube, additions)
-                if cube and step == "resume":
-                    repair(cube, self.job, additions)
-                    news = {"attributes": self._retitled(cube), "labels": self._labels(cube)}
-                    cube = Cube.of(self.folder, cube.root | news)
+                old, additions = survey(self.folder)
+                if (old and old.stamp, additions) != self._known or found.step == "restart":
+                    found = self._refitted(old, additions)
+                if old and found.step == "resume":
+                    repair(old, self.job, additions)
+                    news = {"attributes": self._retitled(old), "labels": self._labels(old)}
+                    cube = Cube.of(self.folder, old.root | news)
                     publish(cube, additions)
                 elif layout:
-                    cube = self._rebuilt(cube, step, layout, additions, lease)
+                    cube = self._rebuilt(old, found, layout, additions, lease)
                 else:
                     continue
                 self._note_model_folder()
+                self.laid_out.set()
                 return cube
 
+    def _refitted(self, cube: Cube | None, additions: Additions) -> Fit:
+        """Another process has been here. Workers may have the job by now, so it must still hold."""
+        found = fit(self.study, cube, additions, self._allowed)
+        if any(
+            found.attributes.get(k) != self.attributes.get(k) for k in ("study", "seeded_defaults")
+        ):
+            raise RunError(f"another process has just changed {self.folder.url}. Run again.")
+        return found
+
+    def _layout(self, found: Fit, old: Cube | None, time_model: Callable[[], pilot.Pace]) -> Layout:
+        job, chunks = self.job, self.chunks
+        pace = pilot.declared(job) if found.step == "restart" else self._known_pace()
+        appends = old and found.moves is not None and only_appends(old, job, found.moves)
+        small = old and appends and job.space.runs < 2 * old.layout.runs
+        if not pace and not small and blocks.needs_pace(job, chunks):
+            pace = time_model()
+        kept = old and appends and blocks.appended_layout(job, old.layout, pace, chunks)
+        return kept or blocks.choose_layout(job, pace, chunks)
+
     def _rebuilt(
-        self, old: Cube | None, step: Step, layout: Layout, additions: Additions, lease: Lease
+        self, old: Cube | None, found: Fit, layout: Layout, additions: Additions, lease: Lease
     ) -> Cube:
         record = schema.root_metadata(self.job, layout, self.attributes)
+        new = Cube.of(self.folder, record)
         if old:
-            new = Cube.of(self.folder, record)
             record["dropped"] = sorted(old.arrays.keys() - new.arrays.keys())
             if new.stamp == old.stamp or "rebuilt" in old.root:
                 record["rebuilt"] = uuid.uuid4().hex  # so that the old layout's workers stop
-        if step == "restart":
+        if found.step == "restart":
             self.folder.delete(FAILURES)
-        kept = old if step == "extend" else None
-        return rebuild(Cube.of(self.folder, record, STAGE), self.job, kept, additions, lease)
+        source = None
+        if old and found.moves is not None:
+            source = old, found.moves
+            if layout.chunks == old.layout.chunks and only_appends(old, self.job, found.moves):
+                record["kept"] = kept_arrays(old, new)
+            was, now = old.attributes["study"], self.attributes["study"]
+            if any(was.get(key) != now.get(key) for key in POLICIES):
+                ledger.reopen_all(old)  # else a kill would leave the new study looking finished
+            _warn_of_gaps(old, found, additions)
+        data = [*self.job.space.data, *([found.mask.data] if found.mask else ())]
+        return rebuild(
+            Cube.of(self.folder, record, STAGE), self.job, data, source, additions, lease
+        )
+
+    def reuse(self, cube: Cube, compare: Callable[[Stored], list[str]]) -> None:
+        reuse(self._sources, self._fit, cube, compare)
 
     def _note_model_folder(self) -> None:
         """So that `sweep replay` finds a user's model from any working folder."""
@@ -217,11 +228,27 @@ class Opening:
     def _known_pace(self) -> pilot.Pace | None:
         if pace := pilot.declared(self.job):
             return pace
-        try:
-            return pilot.Pace(float(json.loads(self.folder.read(_PACE) or "")))
-        except ValueError:
-            return None
+        for folder in (self.folder, *(each.folder for each in self._sources if each.cube)):
+            with suppress(ValueError):
+                return pilot.Pace(float(json.loads(folder.read(_PACE) or "")))
+        return None
 
     def remember_pace(self, seconds_per_run: float) -> None:
         """So that an extension needs no pilot."""
         self.folder.write(_PACE, as_json(seconds_per_run))
+
+
+def _warn_of_gaps(old: Cube, found: Fit, additions: Additions) -> None:
+    url, gained = old.folder.url, [d for d in found.job.space.sizes if d not in old.layout.sizes]
+    if found.unasked:
+        warnings.warn(
+            f"{url} now spans both its study and this one. That takes in {found.unasked:,} runs "
+            "which neither asks for; they stay pending until `sweep run` is given the store alone.",
+            stacklevel=2,
+        )
+    if gained and (names := [name for name in additions.nodes if "/" not in name]):
+        warnings.warn(
+            f"{url} gains the dimension {gained[0]}. Your variable {names[0]} stays without it, "
+            "and holds for the old value alone.",
+            stacklevel=2,
+        )

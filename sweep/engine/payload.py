@@ -60,6 +60,7 @@ class Payload:
         if timeout is not None and not (number and timeout > 0):
             raise InputError(f"the timeout must be a number of seconds above 0, not {timeout!r}.")
         model, packed = job.model, copy.copy(job)
+        packed.where = None  # its answers go along, in the scope
         if reference := reference_to(model):
             del packed.model
         try:

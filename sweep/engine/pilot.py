@@ -12,6 +12,7 @@ from sweep.engine.payload import Payload
 from sweep.store.layout import DONE
 
 _PROBES = 32
+_SAMPLES = 1024
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,24 @@ class Pace:
 
 def scattered(job: Job, cells: int, each: int, rng: np.random.Generator) -> Runs:
     """The first `each` runs of some random cells, all on the first network."""
-    sizes = job.space.sizes | {"network": 1}
-    drawn = next(job.space.sample.draw(job.seed, 1024)) if job.space.sample else {}
-    if drawn:
-        sizes["sample"] = min(sizes["sample"], 1024)
-    # Spread evenly along each axis, so that few cells still meet its cheap and its costly end.
-    spread = {dim: (rng.permutation(cells) + rng.random()) / cells for dim in sizes}
-    index = {dim: np.repeat((spread[dim] * size).astype(int), each) for dim, size in sizes.items()}
-    index["run"] = np.tile(np.arange(each), cells)
-    runs = Runs(index, {name: values[index["sample"]] for name, values in drawn.items()})
+    sizes, mask = job.scope.sizes | {"network": 1}, job.mask
+    if "sample" in sizes:
+        sizes["sample"] = min(sizes["sample"], _SAMPLES)
+
+    def spread(size: int) -> np.ndarray:
+        """Evenly, so that few cells still meet the cheap and the costly end of each axis."""
+        return np.repeat(((rng.permutation(cells) + rng.random()) / cells * size).astype(int), each)
+
+    index = {dim: spread(size) for dim, size in sizes.items()}
+    if mask and mask.dims:
+        kept = mask.kept
+        if "sample" in mask.dims:  # it comes last
+            kept = kept[..., : kept.reshape(-1, kept.shape[-1]).any(0).argmax() + _SAMPLES]
+        flat = np.flatnonzero(kept)
+        index |= zip(mask.dims, np.unravel_index(flat[spread(len(flat))], kept.shape), strict=True)
+    index = job.scope.placed(index) | {"run": np.tile(np.arange(each), cells)}
+    sample = job.space.sample
+    runs = Runs(index, sample.at(job.seed, index["sample"]) if sample else {})
     return runs[np.lexsort([index[dim] for dim in job.setup_dims])] if job.setup_dims else runs
 
 
@@ -47,7 +57,7 @@ def measure(payload: Payload, budget: float, isolated: bool) -> Pace:
     warm_up = evaluate(payload, scattered(job, 1, 1, rng), isolated)  # compiles
     count, runs, seconds, setups, setup_seconds = 1, 0, 0.0, 0, 0.0
     started = time.perf_counter()
-    while not runs or (time.perf_counter() - started < budget / 2 and count <= job.space.runs / 16):
+    while not runs or (time.perf_counter() - started < budget / 2 and count <= job.scope.runs / 16):
         each = min(job.space.sizes["run"], max(1, count // 16))
         results = evaluate(payload, scattered(job, count // each, each, rng), isolated)
         runs += len(results.status)
@@ -78,6 +88,6 @@ def any_run_works(payload: Payload, isolated: bool) -> bool:
     job, rng = payload.evaluator().job, np.random.default_rng(1)
     runs = scattered(job, _PROBES, 1, rng)
     for dim in ("network", "run"):
-        runs.index[dim][:] = rng.integers(job.space.sizes[dim], size=_PROBES)
+        runs.index[dim][:] = rng.integers(job.scope.sizes[dim], size=_PROBES)
     batches = (runs[start : start + 4] for start in range(0, _PROBES, 4))
     return any((evaluate(payload, batch, isolated).status == DONE).any() for batch in batches)

@@ -1,16 +1,19 @@
-"""Compute a cube's blocks: in one pass, or in rounds until each cell is precise enough."""
+"""Compute a cube's blocks: in one pass, or in the rounds of a precision or a refinement."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sweep.design.job import Job
-from sweep.design.precision import Precision
+from sweep.design.scope import Mask, Scope, mesh
+from sweep.engine import ledger
 from sweep.engine.dispatch import Dispatcher
+from sweep.engine.refining import Values, refined_cells
+from sweep.engine.stopping import Stopping
 from sweep.engine.tasks import Wanted
 from sweep.store.cube import Cube
-from sweep.store.layout import DONE, NOT_NEEDED, PENDING
+from sweep.store.layout import DONE, FAILED, PENDING
 
 
 def work_units(job: Job, cube: Cube) -> np.ndarray:
@@ -25,99 +28,117 @@ def work_units(job: Job, cube: Cube) -> np.ndarray:
     return cube.layout.ordered(job.setup_dims, ("network", "run")).reshape(-1, networks * runs)
 
 
-def compute(job: Job, cube: Cube, units: np.ndarray, dispatcher: Dispatcher, retry: bool) -> None:
-    """Finish some rows of `work_units`."""
-    blocks = units.T.ravel()  # network by network
-
-    def recount(retried: bool) -> None:
-        pending, done, failed, _ = cube.counts(blocks).tolist()
-        kept = 0 if retried else failed
-        dispatcher.progress.reset(pending + done + failed, done + kept, kept)
-        dispatcher.something_works |= done > 0
-
-    recount(retry)
-    if not (precision := job.precision):
-        dispatcher.run(cube, blocks, Wanted(retry))
-        return
-    dim = precision.dim(cube.layout.sizes)
-    limits = precision.limits(cube.layout.sizes[dim])
-    stopped = [np.zeros(cube.layout.shape(row[0])[:-2], bool) for row in units]
-    # The rule sees only stored values, so after a kill the same rounds reach the same decisions.
-    for start, stop, ahead in zip([0, *limits], limits, [*limits[1:], 0], strict=False):
-        dispatcher.run(cube, blocks, Wanted(retry, dim, start, stop))
-        for row, cells in zip(units, stopped, strict=True):
-            if ahead and not cells.all():
-                _decide(job, cube, row, cells, stop, ahead)
-        recount(False)
+def skip(job: Job, cube: Cube) -> None:
+    """Mark the cells that the study's `where` rules out."""
+    if job.mask:
+        ledger.spare(cube, job.scope, job.scope)
 
 
-def review(job: Job, cube: Cube, units: np.ndarray) -> None:
-    """Make runs pending again where a cell was stopped under a laxer rule. Computes nothing.
+@dataclass
+class Rounds:
+    """The work on some rows of `work_units`. A refinement needs them all.
 
-    `compute` does this as it goes. This is for a caller that gives it only the unfinished rows.
-    """
-    if not (precision := job.precision):
-        return
-    limits = precision.limits(cube.layout.sizes[precision.dim(cube.layout.sizes)])
-    for row in units:
-        stopped = np.zeros(cube.layout.shape(row[0])[:-2], bool)
-        for stop, ahead in pairwise(limits):
-            if stopped.all() or cube.counts(row)[PENDING]:
-                break
-            _decide(job, cube, row, stopped, stop, ahead)
-
-
-def _decide(
-    job: Job, cube: Cube, row: Sequence[int], stopped: np.ndarray, stop: int, ahead: int
-) -> None:
-    """After the round that ends at `stop`, add to the `stopped` cells, and store what follows."""
-    precision, sizes = job.precision, cube.layout.sizes
-    assert precision
-    dim, yes_no = precision.dim(sizes), job.outputs[precision.output].dtype == "bool"
-    sums, counts = _totals(cube, row, precision, dim, stop)
-    stopped |= precision.reached(sums, counts, yes_no, sizes["run"] if dim == "network" else 1)
-    _mark(cube, row, stopped, Wanted(False, dim, stop), Wanted(False, dim, stop, ahead))
-
-
-def _totals(
-    cube: Cube, row: Sequence[int], precision: Precision, dim: str, stop: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sum and count of the output in each of the first `stop` networks, or runs."""
-    shape = (*cube.layout.shape(row[0])[:-2], stop)
-    sums, counts = np.zeros(shape), np.zeros(shape, np.int64)
-    for block in row:
-        indices = cube.layout.region(block)[dim]
-        if indices.start >= stop or not (done := cube.status(block) == DONE).any():
-            continue
-        values = cube.read(precision.output, block)
-        valid = done & np.isfinite(values)
-        if precision.at_least is not None:
-            valid &= values >= precision.at_least
-        other = -1 if dim == "network" else -2
-        target, size = (..., slice(indices.start, indices.stop)), stop - indices.start
-        sums[target] += np.where(valid, values, 0).sum(other, np.float64)[..., :size]
-        counts[target] += valid.sum(other)[..., :size]
-    return sums, counts
-
-
-def _mark(cube: Cube, row: Sequence[int], stopped: np.ndarray, rest: Wanted, ahead: Wanted) -> None:
-    """Stopped cells need none of the rest. Others get it back if they had been stopped here.
-
-    That happens after a retry, and in a cube that was stored under a laxer rule. The next round
-    is opened last, so that a kill never leaves a cell to look finished before it is.
+    `seat` is this process's number among those that share the rows, and their count. It starts
+    on its own stretch of each round, and then takes what the others have not finished.
     """
 
-    def spare(wanted: Wanted, block: int, status: np.ndarray) -> np.ndarray:
-        return wanted.mask(cube, block, np.where(status == NOT_NEEDED, PENDING, DONE))
+    job: Job
+    cube: Cube
+    units: np.ndarray
+    retry: bool = False
+    seat: tuple[int, int] = (0, 1)
+    _earlier: np.ndarray = field(default_factory=lambda: np.zeros(4, np.int64))
 
-    def updated(block: int, status: np.ndarray) -> np.ndarray:
-        closing = rest.mask(cube, block, status) & stopped[..., None, None]
-        opening = spare(rest, block, status) & reopened[..., None, None]
-        return np.where(closing, NOT_NEEDED, np.where(opening, PENDING, status))
+    def compute(self, dispatcher: Dispatcher) -> None:
+        """Decisions rest on stored values alone, so after a kill the same ones are reached."""
+        if not self.job.refine:
+            self._finish(self.job.scope, dispatcher)
+        else:
+            self._refine(dispatcher)
 
-    statuses = list(cube.statuses(row))
-    reopened = ~stopped & np.any([spare(ahead, *each).any((-2, -1)) for each in statuses], axis=0)
-    for block, status in reversed(statuses):
-        if (updated(block, status) != status).any():
-            with cube.changing(block):
-                cube.write_status(block, updated(block, cube.status(block)))
+    def unfinished(self) -> np.ndarray:
+        """The rows with work to do, after bringing their statuses up to date. Computes nothing."""
+        if not self.job.refine:
+            return self._review(self.job.scope)
+        return self.units[:0] if self._refine(None) else self.units
+
+    def _refine(self, dispatcher: Dispatcher | None) -> bool:
+        """Returns whether it came to an end."""
+        scope = self.job.scope
+
+        def finish(cells: Mask) -> Iterator[Values] | None:
+            if dispatcher:
+                self._finish(scope.only(cells), dispatcher)
+            elif len(self._review(scope.only(cells))):
+                return None
+            return self._values(scope.only(cells))
+
+        if needed := refined_cells(self.job, finish):
+            ledger.spare(self.cube, scope, scope.only(needed))
+        return needed is not None
+
+    def _values(self, scope: Scope) -> Iterator[Values]:
+        assert self.job.refine
+        cube = self.cube
+        for block, status in cube.statuses(ledger.touching(cube, self.units, scope).ravel()):
+            region = mesh(cube.layout.region(block))
+            if (runs := (status == DONE) & scope.wanted(region)).any():
+                index = {dim: np.broadcast_to(at, runs.shape)[runs] for dim, at in region.items()}
+                yield scope.own(index), cube.read(self.job.refine.output, block)[runs]
+
+    def _open(self, scope: Scope) -> tuple[np.ndarray, Stopping | None]:
+        """The rows that hold wanted runs, with the first round's made pending if need be."""
+        units = ledger.touching(self.cube, self.units, scope)
+        stopping = Stopping(self.job, self.cube, scope) if self.job.precision else None
+        first = (stopping.dim, stopping.limits[0]) if stopping else ("run", scope.sizes["run"])
+        ledger.reopen(self.cube, units.ravel(), scope, first)
+        return units, stopping
+
+    def _finish(self, scope: Scope, dispatcher: Dispatcher) -> None:
+        cube, (units, stopping) = self.cube, self._open(scope)
+        narrowed = None if scope.fills(cube.layout.sizes) else scope
+        blocks = self._in_turn(units.T.ravel())  # network by network
+
+        def recount(retried: bool) -> np.ndarray:
+            pending, done, failed, _ = (counts := ledger.count(cube, scope, blocks) + self._earlier)
+            kept = self._earlier[FAILED] if retried else failed
+            dispatcher.progress.reset(int(pending + done + failed), int(done + kept), int(kept))
+            dispatcher.something_works |= bool(done)
+            return counts
+
+        recount(self.retry)
+        if not stopping:
+            dispatcher.run(cube, blocks, Wanted(self.retry, scope=narrowed))
+        else:
+            stopped = [stopping.none_stopped(row) for row in units]
+            for start, stop, ahead in stopping.rounds():
+                dispatcher.run(
+                    cube, blocks, Wanted(self.retry, stopping.dim, start, stop, narrowed)
+                )
+                for row, cells in zip(units, stopped, strict=True):
+                    if ahead and not cells.all():
+                        stopping.decide(row, cells, stop, ahead)
+                recount(False)
+        if self.job.refine:
+            self._earlier = recount(False)
+
+    def _in_turn(self, blocks: np.ndarray) -> np.ndarray:
+        """Going backwards through the others' stretches, it meets each of them only once."""
+        own, count = self.seat
+        stretches = np.array_split(blocks, count)
+        others = (stretches[(own + step) % count][::-1] for step in range(1, count))
+        return np.concatenate([stretches[own], *others])
+
+    def _review(self, scope: Scope) -> np.ndarray:
+        """A cell may have been stopped under a laxer rule, and its row only look finished."""
+        cube, (units, stopping) = self.cube, self._open(scope)
+        for row in units if stopping else ():
+            assert stopping
+            stopped = stopping.none_stopped(row)
+            for _, stop, ahead in stopping.rounds():
+                if not ahead or stopped.all() or ledger.count(cube, scope, row)[PENDING]:
+                    break
+                stopping.decide(row, stopped, stop, ahead)
+        wanted = Wanted(self.retry, scope=None if scope.fills(cube.layout.sizes) else scope)
+        lacking = [wanted.mask(cube, b, status).any() for b, status in cube.statuses(units.ravel())]
+        return units[np.reshape(np.array(lacking, bool), units.shape).any(1)]

@@ -1,11 +1,12 @@
 """What workers run. A task can be repeated at any time, and returns only a small receipt."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sweep.design.job import Job, Runs
+from sweep.design.scope import Scope, mesh
 from sweep.engine.audit import audit
 from sweep.engine.isolation import evaluate
 from sweep.engine.notices import Notice
@@ -21,17 +22,30 @@ _fit: set[tuple[str, str]] = set()
 
 @dataclass(frozen=True)
 class Wanted:
-    """Which runs to compute: the pending ones, perhaps the failed, perhaps only up to a limit."""
+    """Which runs to compute: the pending ones, perhaps the failed, perhaps only up to a limit.
+
+    On the client a `scope` may narrow that. A task gets only its own block's `runs` of it.
+    """
 
     retry_failed: bool = False
     dim: str = "run"
     start: int = 0
     stop: int = 2**62
+    scope: Scope | None = None
+    runs: np.ndarray | None = None
+
+    def for_block(self, cube: Cube, block: int) -> "Wanted":
+        if not self.scope:
+            return self
+        runs = self.scope.wanted(mesh(cube.layout.region(block)))
+        return replace(self, scope=None, runs=None if runs.all() else runs)
 
     def mask(self, cube: Cube, block: int, status: np.ndarray) -> np.ndarray:
         index = np.array(cube.layout.region(block)[self.dim])
         within = (self.start <= index) & (index < self.stop)
         within = within[:, None] if self.dim == "network" else within
+        if (runs := self.for_block(cube, block).runs) is not None:
+            within = within & runs
         return ((status == PENDING) | ((status == FAILED) & self.retry_failed)) & within
 
 
@@ -75,7 +89,7 @@ def run_block(
     with cube.changing(block):
         # Without locks, a writer of other runs of this block may mix its files with ours. That
         # takes a second pass over a block, so only such a pass looks at what it has left.
-        for _ in range(1 if wanted == Wanted() else 3):
+        for _ in range(1 if mask.all() and not wanted.retry_failed else 3):
             if not _merge(job, cube, block, local, runs, results):
                 break
     failed, example = len(results.errors), next(iter(results.errors.values()), "")

@@ -28,12 +28,17 @@ class Block:
     status: np.ndarray
     values: dict[str, np.ndarray]
 
+    def blank_unfinished(self) -> None:
+        for values in self.values.values():
+            values[self.status != DONE] = np.nan
+
 
 @dataclass(frozen=True)
 class Cube:
     """`root` is the cube's record, and `stamp` names its layout.
 
-    `prefix` is set while the cube still lies in the staging folder.
+    `prefix` is set while the cube still lies in the staging folder. The arrays that are `kept`
+    have left their chunks where they were.
     """
 
     folder: Folder
@@ -42,6 +47,7 @@ class Cube:
     sampled: dict[str, tuple[str, int]]
     root: dict[str, Any]
     prefix: str = ""
+    kept: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, folder: Folder, root: dict[str, Any], prefix: str = "") -> "Cube":
@@ -59,7 +65,8 @@ class Cube:
         sampled = {n: (arrays[n]["data_type"], chunk_shape_of(arrays[n])[0]) for n in names}
         named = [study, chunks, *([root["rebuilt"]] if "rebuilt" in root else ())]
         stamp = hashlib.sha256(json.dumps(named).encode()).hexdigest()[:16]
-        return cls(folder, Layout(sizes, chunks, variables), stamp, sampled, root, prefix)
+        layout, kept = Layout(sizes, chunks, variables), tuple(root.get("kept", ()))
+        return cls(folder, layout, stamp, sampled, root, prefix, kept)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -111,9 +118,10 @@ class Cube:
     def fetch(self, key: str) -> bytes | None:
         """A file of the cube, wherever it lies now."""
         content = self.folder.read(self.prefix + key)
-        if self.prefix and content is None and self.folder.read(STAGE + ROOT) is None:
-            return self.folder.read(key)  # it has been moved into place meanwhile
-        return content
+        if not self.prefix or content is not None:
+            return content
+        in_place = key.partition("/")[0] in self.kept or self.folder.read(STAGE + ROOT) is None
+        return self.folder.read(key) if in_place else None
 
     def read(self, name: str, block: int) -> np.ndarray:
         """One variable of one block. Raises `DamagedChunk`."""
@@ -131,6 +139,16 @@ class Cube:
         """Whether the chunk held only NaN. Zarr drops such a chunk when it rewrites an array."""
         note = self.folder.read(self._blank_key(name, block))
         return note is not None and note == _done_runs(self.status(block))
+
+    def adopt_blanks(self, old: "Cube") -> None:
+        """Note again which chunks hold only NaN, for a cube that keeps those of an `old` one."""
+        for note in self.folder.names(f"{BLANKS}/{old.stamp}"):
+            name, _, number = note.rpartition(".")
+            if old._is_blank(name, was := int(number)):
+                block = self.layout.block_at(
+                    {d: r.start for d, r in old.layout.region(was).items()}
+                )
+                self.folder.write(self._blank_key(name, block), _done_runs(self.status(block)))
 
     def status(self, block: int) -> np.ndarray:
         """A block whose status cannot be read counts as pending."""
@@ -269,4 +287,8 @@ def explained(folder: Folder, doing: str = "write to") -> Iterator[None]:
         raise RunError(
             f"cannot {doing} {folder.url}: {error.strerror or error}. "
             "What was stored is kept; run again to resume."
+        ) from None
+    except DamagedChunk as damage:
+        raise RunError(
+            f"a chunk of {folder.url} is {damage}. Run `sweep status --verify`."
         ) from None

@@ -65,6 +65,8 @@ def recorded(cube: Cube, labels: dict[str, list[Any]]) -> Iterator[Failure]:
     for name in sorted(cube.folder.names(FAILURES), reverse=True):
         content = json.loads(cube.folder.read(f"{FAILURES}/{name}") or "{}")
         for run in content.get("runs", ()):
+            if run["cell"].keys() != cube.layout.sizes.keys():
+                continue  # from before the cube gained a dimension
             cell = {dim: run["cell"][dim] for dim in cube.layout.sizes}
             index = {
                 dim: place[dim].get(at, -1) if dim in place else at for dim, at in cell.items()

@@ -108,7 +108,8 @@ def _record_in(root: dict[str, Any], folder: Folder, prefix: str) -> dict[str, A
     covariates = [name for name in linked if _is_covariate(name, metadata(name), study)]
     own = {name: metadata(name) for name in (*dims, *covariates, *sampled, *results)}
     arrays = {name: own[name] for name in (*listed, *own) if own.get(name)}
-    counts = study["replicates"] | ({"sample": study["sample"]["size"]} if sampled else {})
+    group = len(sampled) + 2 if sampled and study["sample"]["method"] == "saltelli" else 1
+    counts = study["replicates"] | ({"sample": study["sample"]["size"] * group} if sampled else {})
     counts |= {name: len(values) for name, values in study["grid"].items()}
     counts |= {"scenario": len(study["scenarios"])} if study["scenarios"] else {}
     status = results["status"]

@@ -109,12 +109,12 @@ def sample_chunk(layout: Layout) -> int:
     return min(step * max(1, 2**16 // step), -(-layout.sizes["sample"] // step) * step)
 
 
-def coordinate_chunks(job: Job, layout: Layout) -> Iterator[tuple[str, bytes]]:
-    """The key and content of every chunk of every coordinate."""
+def coordinate_chunks(job: Job, layout: Layout, known: int = 0) -> Iterator[tuple[str, bytes]]:
+    """The key and content of every chunk of every coordinate, but for `known` samples."""
     for name, (_, values, described) in coordinates(job).items():
         yield chunk_key(name, [0]), encode(storable(values, described)[0], values.shape)
     if job.space.sample:
-        step = sample_chunk(layout)
-        for i, drawn in enumerate(job.space.sample.draw(job.seed, step)):
+        first = known // (step := sample_chunk(layout))
+        for i, drawn in enumerate(job.space.sample.draw(job.seed, step, first * step), first):
             for name, values in drawn.items():
                 yield chunk_key(name, [i]), encode(values, [step])

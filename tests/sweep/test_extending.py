@@ -35,11 +35,10 @@ def test_only_new_runs_are_computed_and_the_result_equals_a_fresh_run(store, cli
     [
         ({"seed": 2}, "seed: 1 in the store, 2 now"),
         ({"fixed": {"spread": 2}}, "spread: 1.0 in the store, 2.0 now"),
-        ({"grid": {"drift": [0, 2], "steps": [2, 3]}}, "drift: the store also has 1.0"),
-        ({"grid": {"drift": [0, 1]}}, "steps: an axis in the store, not now"),
-        ({"replicates": {"run": 2}}, "replicates of run: 3 in the store, 2 now"),
+        ({"grid": {"drift": [2, 3], "steps": [2, 4]}}, "drift: the store also has 0.0, 1.0"),
+        ({"grid": {"drift": [0, 1], "spread": [1, 2]}}, "steps: an axis in the store, not now"),
         ({"paired": ["drift"]}, 'paired: [] in the store, ["drift"] now'),
-        ({"outputs": ["position"]}, "outputs: "),
+        ({"outputs": ["position", "path"]}, "outputs: "),
         ({"model": echo, "grid": {}}, 'model: "walk" in the store, "echo" now'),
         (
             {

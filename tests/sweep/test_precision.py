@@ -9,7 +9,7 @@ from scipy import stats
 
 import analysis
 import sweep
-from sweep import InputError, Precision, Sweep
+from sweep import Precision, Sweep
 from sweep.engine import rounds
 from sweep.store.cube import Cube, require_cube
 from sweep.store.locations import open_folder
@@ -61,8 +61,7 @@ def test_the_result_ignores_chunks_interruptions_and_extension(tmp_path, client)
     assert_same_bits(study().run(tmp_path / "a", client=client), expected)
     study(1.0, {"run": 50}).run(tmp_path / "b", client=client, chunks=90)
     assert_same_bits(study().run(tmp_path / "b", client=client), expected)
-    with pytest.raises(InputError, match=r"precision width: 0\.5 in the store, 2 now"):
-        study(2).run(tmp_path / "b", client=client)
+    assert_same_bits(study(2).run(tmp_path / "b", client=client), expected)  # nothing is dropped
 
 
 def test_a_cut_applies_as_in_summarize(store, client):
@@ -152,12 +151,12 @@ def test_a_reopened_cube_never_looks_complete_before_it_is(released, client, mon
         states.append(sweep.status(released).complete)
 
     monkeypatch.setattr(Cube, "write_status", noted)
-    rounds.review(declared._job, cube, units)
+    rounds.Rounds(declared._job, cube, units).unfinished()
     assert states
     assert not any(states)
     assert (sweep.open(released).status.sel(share=0.1, cell=1)[0, 10:] == 0).all()
 
     declared.run(released, client=client, allow_changed_source=True)
     states.clear()
-    rounds.review(declared._job, cube, units)
+    rounds.Rounds(declared._job, cube, units).unfinished()
     assert not states

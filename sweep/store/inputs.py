@@ -1,0 +1,23 @@
+"""The copies of users' input data that a cube keeps, by their hashes."""
+
+from sweep.data import Data
+from sweep.errors import InputError
+from sweep.store.cube import Cube
+from sweep.store.folder import PRIVATE, Folder
+
+
+def input_key(digest: str) -> str:
+    return f"{PRIVATE}/inputs/{digest}.npz"
+
+
+def keep_data(folder: Folder, data: Data) -> None:
+    folder.write(input_key(data.digest), data.to_bytes())
+
+
+def stored_data(cube: Cube, label: str, digest: str) -> Data:
+    content = cube.folder.read(input_key(digest))
+    if content is None:
+        raise InputError(f"{cube.folder.url} has lost its copy of {label}.")
+    if (data := Data.from_bytes(label, content)).digest != digest:
+        raise InputError(f"the copy of {label} in {cube.folder.url} is not the original.")
+    return data

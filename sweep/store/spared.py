@@ -1,0 +1,27 @@
+"""The coordinate that tells which cells of a refined cube were left out."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from sweep.design.scope import Mask
+from sweep.store.layout import NOT_NEEDED
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SPARED = "spared"
+
+
+def as_variable(mask: Mask) -> "xr.Variable":
+    import xarray as xr
+
+    return xr.Variable(mask.dims, mask.kept)
+
+
+def with_spared(cube: "xr.Dataset", along: Sequence[str], where: Mask | None) -> "xr.Dataset":
+    """Cells that `where` skips are not needed either, but no picture may fill them in."""
+    spared = (cube.status.variable == NOT_NEEDED).all(("network", "run"))
+    spared = spared & as_variable(where) if where else spared
+    names = " ".join(str(dim) for dim in spared.dims if dim in along)
+    spared.attrs = {"long_name": "left out by refining", "along": names}
+    return cube.assign_coords({SPARED: spared})

@@ -1,0 +1,3 @@
+from tests.sweep.inline import computed
+
+__all__ = ["computed"]

@@ -1,4 +1,4 @@
-"""Memory does not grow with the sweep: 10⁸ runs against 10⁷, and 10⁷ samples against 10⁵."""
+"""Memory does not grow with the sweep: 10⁹ runs against 10⁸, and 10⁷ samples against 10⁵."""
 
 from benchmarks._processes import watch
 from benchmarks.harness import Result
@@ -22,21 +22,21 @@ assert analysis.binned(cube, "a").y.sel(stat="count").sum() == {size}
 
 def measure() -> list[Result]:
     watch(GRID.format(cells=1))  # compiles
-    small, large = (watch(GRID.format(cells=cells)) for cells in (10, 100))
+    small, large = (watch(GRID.format(cells=cells)) for cells in (100, 1000))
     few, many = (watch(SAMPLED.format(size=size)) for size in (10**5, 10**7))
     return [
         Result(
-            "10⁸ runs and their summary: largest process",
+            "10⁹ runs and their summary: largest process",
             large.largest,
             "MiB",
             at_most=1024,
             detail=f"{large.seconds:.0f} s in all",
         ),
         Result(
-            "Client memory, 10⁸ runs against 10⁷",
-            large.client / small.client,
+            "That process, 10⁹ runs against 10⁸",
+            large.largest / small.largest,
             at_most=1.2,
-            detail=f"{large.client:.0f} and {small.client:.0f} MiB",
+            detail=f"{large.largest:.0f} and {small.largest:.0f} MiB",
         ),
         Result(
             "Largest process, 10⁷ samples and their binned means against 10⁵",

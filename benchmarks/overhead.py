@@ -83,7 +83,7 @@ def measure() -> list[Result]:
         detail = f"{ours:.1f} s against {theirs:.1f} s"
         results.append(
             Result(
-                f"10⁶ plain-Python cells against {name}", theirs / ours, at_least=1, detail=detail
+                f"10⁶ plain-Python cells against {name}", theirs / ours, at_least=2, detail=detail
             )
         )
     few, many = (watch(BLOCKS.format(blocks=blocks)) for blocks in (100, 2100))

@@ -77,7 +77,7 @@ def job_array(
     """
     chosen = Settings.read(study.cluster | settings)
     opening = study._opening(store, chunks, allow_changed_source, reuse=reuse)
-    folder = opening.folder
+    folder, opening.slots = opening.folder, chosen.jobs * chosen.cores
     beside = f"{folder.url}.logs" if isinstance(folder, LocalFolder) else "slurm-logs"
     logs = Path(chosen.logs or beside).expanduser().resolve()
     request = Request.of(chosen, f"sweep-{study.model.name}", "%A_%a.log", logs)

@@ -42,7 +42,7 @@ def slurm(**settings: Any) -> Iterator[Any]:
     cluster = _start(chosen, request, lifetime, stagger)
     logs.mkdir(parents=True, exist_ok=True)
     with cluster, Client(cluster, set_as_default=False) as client:
-        steward = _Steward(client)
+        steward = _Steward(client, chosen.jobs * chosen.cores)
         script, shortest = cluster.job_script(), lifetime - stagger or float("inf")
         fleet = Fleet(chosen, request, script, logs, shortest, _POLL_SECONDS, steward.retire)
         try:
@@ -117,9 +117,9 @@ def _address(interface: str | None) -> str:
 class _Steward:
     """A thread that tells the fleet what the scheduler knows, and sweeps what the fleet does."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, slots: int) -> None:
         self.problem = ""
-        self._client = client
+        self._client, self._slots = client, slots
         self._workers: dict[str, list[str]] = {}  # addresses, by job
         self._beats: dict[str, tuple[float, float]] = {}
         self._stop = threading.Event()
@@ -157,7 +157,8 @@ class _Steward:
                 logging.getLogger("sweep").warning("Could not tend the SLURM jobs: %r", error)
 
     def _report(self, fleet: Fleet) -> None:
-        self._client.set_metadata([SUPPLY], {"note": fleet.note, "problem": self.problem})
+        supply = {"note": fleet.note, "problem": self.problem, "slots": self._slots}
+        self._client.set_metadata([SUPPLY], supply)
 
     def _demand(self) -> Demand:
         """Sweeps say what they have left. For other work on this client, Dask guesses."""

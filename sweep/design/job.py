@@ -108,7 +108,8 @@ class Job:
     def seeding(self, defaults: Sequence[str]) -> "Job":
         """The same job, but with these defaults in its seeds."""
         job = copy.copy(self)
-        vars(job).pop("_hashes", None)
+        for cached in ("_hashes", "_columns"):
+            vars(job).pop(cached, None)
         job.seeded_defaults = tuple(defaults)
         return job
 
@@ -148,8 +149,13 @@ class Job:
             return as_meant(self.model.parameters[name], runs.drawn[name].tolist())
         for axis in self.space.axes:
             if name in axis.columns:
-                return list(map(axis.columns[name].__getitem__, runs.index[axis.name].tolist()))
+                return self._columns[name][runs.index[axis.name]].tolist()
         return [self.space.fixed[name]] * len(runs)
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = (column for axis in self.space.axes for column in axis.columns.items())
+        return {name: np.fromiter(values, object) for name, values in columns}
 
     def flat(self, runs: Runs) -> memoryview:
         """Each run's position in the flattened cube."""

@@ -14,7 +14,11 @@ from sweep.store.schema import coordinates, sample_chunk
 
 Chunks = int | Mapping[str, int] | None
 
-BLOCK_SECONDS = 4.0
+BLOCK_SECONDS, _SHORTEST_SECONDS = 4.0, 0.5
+#: With so many blocks each, workers lose little by waiting for the last of them.
+_BLOCKS_PER_SLOT = 64
+#: A Dask scheduler passes about twice as many blocks, and a shared disk must sync their files.
+_BLOCKS_PER_SECOND = 80
 FEWEST_BLOCKS = 16
 MOST_BLOCKS = 10**7
 MOST_RUNS_IN_BLOCK = 2**18
@@ -87,13 +91,20 @@ def needs_pace(job: Job, chunks: Chunks) -> bool:
     return chunks is None and job.space.runs > 2 * FEWEST_BLOCKS
 
 
-def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None) -> Layout:
+def _block_seconds(total: float, slots: int) -> float:
+    """How long a block should take, if `slots` workers share `total` seconds of work."""
+    usual = min(max(total / slots / _BLOCKS_PER_SLOT, _SHORTEST_SECONDS), BLOCK_SECONDS)
+    return max(usual, min(slots / _BLOCKS_PER_SECOND, total / slots / 4))
+
+
+def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None, slots: int = 1) -> Layout:
     """`chunks` is a number of runs per block, or sizes by dimension (whole where left out)."""
     sizes = job.space.sizes
     if isinstance(chunks, Mapping):
         chosen = {dim: min(int(chunks.get(dim, size)), size) for dim, size in sizes.items()}
     else:
-        by_time = int(BLOCK_SECONDS / max(pace.per_run(job), 1e-9)) if pace else job.space.runs
+        each = max(pace.per_run(job) if pace else 0, 1e-9)
+        by_time = int(_block_seconds(each * job.scope.runs, slots) / each)
         room = min(by_time, -(-job.space.runs // FEWEST_BLOCKS), _largest_block(job))
         chosen = _fill(job, max(1, int(chunks or room)))
     layout = Layout(sizes, chosen, variables_of(job))
@@ -105,7 +116,9 @@ def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None) -> Layout:
     return layout
 
 
-def appended_layout(job: Job, old: Layout, pace: Pace | None, chunks: Chunks) -> Layout | None:
+def appended_layout(
+    job: Job, old: Layout, pace: Pace | None, chunks: Chunks, slots: int
+) -> Layout | None:
     """The job's layout with the blocks of a smaller cube; None if these no longer suit it."""
     layout = Layout(job.space.sizes, old.chunks, old.variables)
     if isinstance(chunks, Mapping):
@@ -117,7 +130,7 @@ def appended_layout(job: Job, old: Layout, pace: Pace | None, chunks: Chunks) ->
     doubles = layout.runs >= 2 * old.runs
     if not (pace or chunks or doubles):
         return layout
-    most = (4 if doubles else 16) * choose_layout(job, pace, chunks).blocks
+    most = (4 if doubles else 16) * choose_layout(job, pace, chunks, slots).blocks
     return layout if layout.blocks <= min(most, MOST_BLOCKS) else None
 
 

@@ -95,11 +95,15 @@ class Caller:
         gathered = {n: np.empty(len(runs)) for n, v in results.values.items() if v.ndim == 1}
         single: list[tuple[str, Any]] = [(name, each.data) for name, each in gathered.items()]
         shaped = [(name, values) for name, values in results.values.items() if values.ndim > 1]
+        bare = PLAIN if single and len(job.model.outputs) == 1 else ()  # needs no name
         for row, mark[RUN], values in zip(
             range(len(runs)), job.flat(runs), arguments, strict=False
         ):
             try:
                 returned = function(*values)
+                if type(returned) in bare:
+                    single[0][1][row] = returned
+                    continue
                 if type(returned) is not dict or shaped:
                     returned = named(returned, *self._names)
                 for name, numbers in single:

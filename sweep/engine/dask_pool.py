@@ -64,6 +64,10 @@ class DaskPool:
             raise OSError(f"the client is {self.client.status}")
         return self.watch.slots
 
+    def capacity(self) -> int:
+        self.watch.looked.wait(_CHECK_SECONDS / 10)
+        return max(self.watch.slots, self.watch.promised)
+
     def close(self) -> None:
         self.watch.close()
         with suppress(Exception):  # the scheduler may be what failed

@@ -30,6 +30,7 @@ class Dispatcher(ExitStack):
     """Opens its pool on first use, so that a finished cube starts no cluster.
 
     `ahead` is the number of tasks known to follow a `call`, for a pool that must ask for workers.
+    `chores` are done here, one for each wait, while the workers are busy.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Dispatcher(ExitStack):
         self.stop = threading.Event()
         self.something_works = False
         self.ahead = 0
+        self.chores: list[Callable[[], object]] = []
         self.computed, self.seconds, self.traceback = 0, 0.0, ""
         self._open_pool = open_pool
         self._isolated = False
@@ -143,6 +145,8 @@ class Dispatcher(ExitStack):
     def _next(
         self, finished: queue.SimpleQueue, meanwhile: Callable[[], None] | None = None
     ) -> Future:
+        if self.chores and finished.empty():
+            self.chores.pop(0)()
         while not self.stop.is_set():
             with suppress(queue.Empty):
                 del self._submitted[future := finished.get(timeout=0.25)]

@@ -88,6 +88,8 @@ class Evaluator:
         probing = self.seeds_random is None
         turn = global_seeds.borrowed() if job.model.seed_globals else global_seeds.turns
         with turn if probing or self._takes_turns else nullcontext():
+            if probing and self.seeds_random is not None:
+                return 0  # another thread has found out meanwhile, so the rest need not queue
             use = global_seeds.Use() if probing else None
             try:
                 kept, means = self._shared(first, results, mark, anew)

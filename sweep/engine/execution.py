@@ -1,7 +1,10 @@
 """One start of a sweep, in the foreground or in the background."""
 
 import asyncio
+import gc
+import importlib
 import math
+import os
 import threading
 import time
 import warnings
@@ -83,6 +86,17 @@ def require_blocking(client: Any) -> None:
         )
 
 
+def _import(name: str) -> None:
+    """Garbage collections would take a sixth of the time, and find nothing."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        importlib.import_module(name)
+    finally:
+        if collecting:
+            gc.enable()
+
+
 class Execution:
     """Making one checks the options; `finish` does the work."""
 
@@ -98,6 +112,7 @@ class Execution:
         self.opening, self._has_client = opening, client is not None
         self._retry, payload = retry or opening.retry, Payload.of(opening.job, timeout)
         self.dispatcher = dask_dispatcher(opening.job, payload, workers, client, Progress())
+        self._workers = int(workers or os.cpu_count() or 1)
         self.dispatcher.progress = make_progress(progress)
         self.blocks_caller = _is_asynchronous(client)
 
@@ -106,8 +121,8 @@ class Execution:
         opening, dispatcher, note = self.opening, self.dispatcher, "stopped"
         try:
             with explained(opening.folder), dispatcher:
-                if self._has_client:
-                    _ = dispatcher.pool  # checks the workers before the store is touched
+                # That checks a cluster's workers before the store is touched.
+                opening.slots = dispatcher.pool.capacity() if self._has_client else self._workers
                 # Workers that must queue are asked for at once, not after the pilot.
                 dispatcher.ahead = min(opening.job.scope.runs, blocks.FEWEST_BLOCKS)
                 cube = prepare(opening, dispatcher)
@@ -125,6 +140,10 @@ class Execution:
 
     def dataset(self) -> "xr.Dataset":
         """Finish, and open the cube."""
+        if (
+            threading.current_thread() is threading.main_thread()
+        ):  # imports in two threads can clash
+            self.dispatcher.chores = [partial(_import, name) for name in ("xarray", "dask.array")]
         if (status := self.finish()).pending:
             message = f"{status}: another process was writing to the store too. Run again."
             warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -46,6 +46,8 @@ class LocalPool:
     def slots(self) -> int:
         return self._workers
 
+    capacity = slots
+
     def want(self, tasks: int) -> None:
         while len(self._threads) < min(tasks, self._workers):
             name = f"worker {len(self._threads)}"

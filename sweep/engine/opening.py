@@ -52,6 +52,7 @@ class Opening:
     ) -> None:
         self.study, self.folder, self.chunks = Fit(job, attributes, job.mask), folder, chunks
         self._allowed = self._rechecked = allow_changed_source
+        self.slots = 1  # how many workers the blocks of a new layout are sized for
         self.laid_out = threading.Event()
         blocks.check_chunks(job, chunks)
         if "://" in folder.url and set(folder.url) & set("[*?"):
@@ -168,8 +169,8 @@ class Opening:
         small = old and appends and job.space.runs < 2 * old.layout.runs
         if not pace and not small and blocks.needs_pace(job, chunks):
             pace = time_model()
-        kept = old and appends and blocks.appended_layout(job, old.layout, pace, chunks)
-        return kept or blocks.choose_layout(job, pace, chunks)
+        kept = old and appends and blocks.appended_layout(job, old.layout, pace, chunks, self.slots)
+        return kept or blocks.choose_layout(job, pace, chunks, self.slots)
 
     def _rebuilt(
         self, old: Cube | None, found: Fit, layout: Layout, additions: Additions, lease: Lease

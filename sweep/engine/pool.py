@@ -17,6 +17,9 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many tasks can run at this moment. Raises `RunError` if none ever will."""
 
+    def capacity(self) -> int:
+        """How many tasks may run at once when all workers have come, as far as is known."""
+
     def want(self, tasks: int) -> None:
         """Say how many tasks are left, for a pool that can grow and shrink."""
 

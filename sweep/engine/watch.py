@@ -32,6 +32,8 @@ class Watch:
 
     def __init__(self, client: Any, token: str, give_back: Callable[[list[str]], None]) -> None:
         self.wanted = self.finished = self.slots = 0
+        self.promised = 0  # the most slots that a cluster which starts its own workers may reach
+        self.looked = threading.Event()
         self.nannied: dict[str, bool] = {}  # by worker
         self.problem: Exception | None = None
         self._client, self._token, self._give_back = client, token, give_back
@@ -66,6 +68,7 @@ class Watch:
                 self.problem = problem
             except Exception as error:  # Dask has many errors for a scheduler that is away
                 logging.getLogger("sweep").debug("No news of the cluster: %r", error)
+            self.looked.set()
             starting = not self.slots and time.monotonic() - started < 10
             self._closed.wait(0.1 if starting else 1 + self.slots / 200)
         if supplied:
@@ -74,7 +77,7 @@ class Watch:
 
     def _trade(self) -> bool:
         if supply := self._client.get_metadata([SUPPLY], None):
-            self._supply = supply["note"]
+            self._supply, self.promised = supply["note"], supply["slots"]
             if supply["problem"]:
                 raise RunError(supply["problem"])
             demand = {"wanted": self.wanted, "finished": self.finished, "beat": time.monotonic()}

@@ -9,7 +9,7 @@ from cluster import jobqueue
 from cluster.settings import Settings, seconds_in
 from sweep import InputError, RunError, Sweep
 from tests.cluster.slurm import drain, queued, refusing_sbatch
-from tests.models import fragile, noisy, walk
+from tests.models import fragile, noisy, ring, walk
 from tests.support import assert_same_bits, cli, snapshot, write_study
 
 THRESHOLD = (
@@ -164,3 +164,17 @@ def test_times_and_sizes_are_read_as_slurm_reads_them():
     times = ["90", "90:30", "1:30:00", "2-3", "2-3:04", "2-03:04:05"]
     assert list(map(seconds_in, times)) == [5400, 5430, 5400, 183600, 183840, 183845]
     assert [Settings(memory=m).megabytes for m in ("4GB", "1.5G", "500 MiB")] == [4096, 1536, 500]
+
+
+def test_an_array_refines_skips_reuses_and_goes_on_from_the_cube(slurm):
+    grid = {"x": [i / 24 for i in range(25)], "y": [i / 24 for i in range(25)]}
+    Sweep(ring, grid | {"y": [0, 1]}).run("edges", progress=False)
+    study = Sweep(ring, grid, where="x < 0.9", refine=sweep.Refine("height", 0))
+    assert cluster.job_array(study, "array", chunks=100, jobs=2, reuse=["edges"]).tasks == 2
+    drain()
+    inner = {"y": slice(1, -1)}  # the edges came whole from the other store
+    assert_same_bits(sweep.open("array").isel(inner), study.compute().isel(inner))
+    assert cluster.job_array(study, "array").status.complete
+    assert cli("slurm", "array", "--set", "refine=none", "--jobs", 1).returncode == 0
+    drain()
+    assert_same_bits(sweep.open("array"), Sweep(ring, grid, where="x < 0.9").compute())

@@ -24,6 +24,8 @@ class Inline:
     def slots(self):
         return 0
 
+    capacity = slots
+
     def note(self):
         return ""
 

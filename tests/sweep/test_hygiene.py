@@ -1,8 +1,10 @@
 """Models that misuse their seed, or change what runs share."""
 
 import random
+import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated
 
 import networkx as nx
@@ -13,6 +15,8 @@ import pytest
 
 import sweep
 from sweep import Sweep
+from sweep.design.job import Runs
+from sweep.engine.evaluate import Evaluator
 from tests.models import climb, walk
 from tests.support import assert_same_bits
 
@@ -178,3 +182,18 @@ def test_seed_globals_makes_every_global_generator_repeat(store, client):
     assert random.getstate() == before
     assert_same_bits(study.run(store, client=client), cube)
     assert np.unique([cube.a, cube.b, cube.c]).size == 60
+
+
+def test_threads_wait_only_for_the_first_run_of_a_model():
+    together, calls = threading.Barrier(3, timeout=20), []
+
+    @sweep.model(outputs={"y": "float64"})
+    def meeting(seed):
+        calls.append(seed)
+        time.sleep(0.2) if len(calls) == 1 else together.wait()
+        return 1.0
+
+    evaluator = Evaluator(Sweep(meeting)._job)
+    run = Runs({"network": np.zeros(1, int), "run": np.zeros(1, int)})
+    with ThreadPoolExecutor(4) as threads:
+        assert not any(each.errors for each in threads.map(evaluator.evaluate, [run] * 4))

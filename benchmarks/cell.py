@@ -1,13 +1,9 @@
 """What a trivial plain-Python cell costs now, against release 0.1.0, which checked less."""
 
-import subprocess
-import tempfile
-from pathlib import Path
-
 from benchmarks._processes import watch
+from benchmarks._release import ROOT, released_tree
 from benchmarks.harness import Result
 
-ROOT, RELEASE = Path(__file__).parents[1], "6f22ed2"
 STUDY = """
 import os, sys, warnings
 warnings.simplefilter("ignore")  # that the model takes a seed and does not use it
@@ -25,9 +21,7 @@ WAYS = {
 
 def measure() -> list[Result]:
     results = []
-    with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+    with released_tree() as release:
         for way, code in WAYS.items():
             programs = [STUDY.format(tree=str(tree)) + code for tree in (ROOT, release)]
             turns = [[watch(program).seconds for program in programs] for _ in range(3)]

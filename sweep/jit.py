@@ -19,10 +19,12 @@ import numba
 import platformdirs
 
 from sweep.fingerprint import fingerprint
-from sweep.imports import imported_names, is_users
+from sweep.imports import PROJECT, imported_names, is_users
 from sweep.numba_internals import cache_root, cached, translated_for_callers
 
-_packages = {"sweep"}  # top-level packages that hold compiled code
+# The top-level packages that hold compiled code. Ours are here from the start, so that the name of
+# a cache does not depend on which model was imported first.
+_packages = set(PROJECT)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -40,7 +40,7 @@ class LocalPool:
         self._lock, self._closed = threading.Lock(), False
         self._template = warm.take(warm.Surroundings.here(settings))
         built_in = (payload.reference or "").partition(".")[0] in PROJECT
-        self._needed = ["sweep.jit"] * built_in
+        self._needed = ["sweep.engine.tasks", *["sweep.jit"] * built_in]
         self._template.load(self._needed)
 
     def slots(self) -> int:

@@ -24,7 +24,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from sweep.engine import hosting, tasks
+from sweep.engine import hosting
 from sweep.engine.sandbox import kill_tree
 from sweep.errors import RunError
 from sweep.imports import is_users
@@ -140,12 +140,15 @@ def _work(line: Connection) -> None:
     if "numpy.random" in sys.modules:
         np.random.seed()  # or all workers would draw alike; `random` and numba see to their own
     sys.argv, payload = pickle.loads(line.recv_bytes())
+    built_in = False
     with suppress(Exception):  # the first task says it again
-        tasks.check_worker(payload, None)
+        built_in = payload.evaluator().job.model.builtin
     while request := line.recv_bytes():
         line.send_bytes(_answer(payload, request))
     added = (name for name in list(sys.modules) if name not in inherited)
     line.send([n for n in added if n.partition(".")[0] in _SHAREABLE and not is_users(n)])
+    if built_in:
+        os._exit(0)  # an orderly exit is slow, and only a user's model may have files to close
 
 
 def _answer(payload: Any, request: bytes) -> bytes:

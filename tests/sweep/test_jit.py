@@ -106,3 +106,12 @@ def test_one_caller_s_fast_math_does_not_reach_another():
     lost = primitive(lambda x: (x + 1e30) - 1e30)
     assert numba.njit(fastmath=True)(lambda x: lost(x))(1.0) == 1
     assert numba.njit(lambda x: lost(x))(1.0) == 0
+
+
+def test_a_cache_keeps_its_name_whichever_model_is_imported_first():
+    code = """if True:
+        import kernels.threshold.layout as layout, sweep.jit
+        first = sweep.jit._files_digest(layout.__name__)
+        import networks.random_edges
+        assert sweep.jit._files_digest.__wrapped__(layout.__name__) == first"""
+    subprocess.run([sys.executable, "-c", code], env=environment(), check=True)

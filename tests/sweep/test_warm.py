@@ -121,6 +121,15 @@ def test_unseeded_draws_differ_between_sweeps(ask):
     assert len({ask(lambda: np.random.random()) for _ in range(3)}) == 3
 
 
+def test_a_file_that_a_model_leaves_open_is_complete_when_the_sweep_returns(ask, tmp_path):
+    def write():
+        sys.kept = open(tmp_path / "diary", "w")  # noqa: SIM115
+        return sys.kept.write("dear diary")
+
+    ask(write)
+    assert (tmp_path / "diary").read_text() == "dear diary"
+
+
 def test_the_count_of_workers_is_each_sweep_s_own(tmp_path):
     model = sweep.model(outputs=Y)(lambda a=0: time.sleep(0.03) or os.getpid())
     for workers in (3, 1):

@@ -79,11 +79,17 @@ def from_edges(
     if labels is not None and len(labels) != n:
         raise InputError(f"{name} has {n} nodes but {len(labels)} labels.")
 
-    a, b = pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int64).T
-    keys = np.sort(np.concatenate((a * n + b, b * n + a)))
-    rows, columns = np.divmod(keys[np.diff(keys, prepend=-1) > 0], n)
-    dropped = {"self-loop": len(pairs) - len(a), "repeated edge": len(a) - len(rows) // 2}
+    a, b = pairs.astype(np.int64, copy=False).T
+    if not (proper := a != b).all():
+        a, b = a[proper], b[proper]
+    # A key holds a node in its upper half and a neighbour in its lower one.
+    keys = np.concatenate((a << 32 | b, b << 32 | a))
+    keys.sort()
+    first = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
+    keys = keys[first]
+    dropped = {"self-loop": len(pairs) - len(a), "repeated edge": len(a) - len(keys) // 2}
     if counts := [f"{k:,} {what}{'s' * (k > 1)}" for what, k in dropped.items() if k]:
         warnings.warn(f"{name}: dropped {' and '.join(counts)}.", stacklevel=2)
-    indptr = np.searchsorted(rows, np.arange(n + 1)).astype(np.int32)
-    return Graph(indptr, columns.astype(np.int32), labels=labels)
+    indptr = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << 32).astype(np.int32)
+    return Graph(indptr, keys.astype(np.int32), labels=labels)

@@ -11,6 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
+from networks.inputs.node_labels import own_labels
 from sweep.tables.bulk import Column
 
 
@@ -190,14 +191,15 @@ def _fields(columns: dict[int, Column]) -> list[_Field]:
         if column.labels is None:
             fields.append(_Field(place, "whole", column.values))
             continue
+        labels, values = own_labels(column.values, column.labels)
         try:
-            numbers = np.array(column.labels, float)
+            numbers = np.array(labels, float)
         except ValueError:
             numbers = np.array([np.nan])
         if np.isfinite(numbers).all():
             kind = "fraction" if (numbers % 1).any() else "whole"
         else:
             kind = "text"
-            numbers = np.array([codes.setdefault(label, len(codes)) for label in column.labels])
-        fields.append(_Field(place, kind, numbers[column.values]))
+            numbers = np.array([codes.setdefault(label, len(codes)) for label in labels])
+        fields.append(_Field(place, kind, numbers[values]))
     return fields

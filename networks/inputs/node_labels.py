@@ -37,15 +37,22 @@ def join_ends(a: Column, b: Column) -> Edges:
     """The edges whose ends stand in two columns."""
     if a.labels is None and b.labels is None:
         return Edges(*_numbered(np.column_stack((a.values, b.values))))
+    if a.labels is b.labels:
+        return _one_spelling(Edges(*own_labels(np.column_stack((a.values, b.values)), a.labels)))
     number: dict[str, int] = {}
     ends = []
     for column in a, b:
-        labels, values = column.labels, column.values
-        if labels is None:
-            distinct, values = _numbered(values)
-            labels = list(map(str, distinct.tolist()))
+        labels, values = own_labels(column.values, column.labels)
         ends.append(np.array([number.setdefault(label, len(number)) for label in labels])[values])
-    return _one_spelling(Edges(list(number), np.column_stack(ends)), number)
+    return _one_spelling(Edges(list(number), np.column_stack(ends)))
+
+
+def own_labels(values: np.ndarray, labels: list[str] | None) -> tuple[list[str], np.ndarray]:
+    """The labels that a column's values stand for, and each value's position among them."""
+    used, values = _numbered(values)
+    if labels is None:
+        return list(map(str, used.tolist())), values
+    return labels if len(used) == len(labels) else [labels[i] for i in used.tolist()], values
 
 
 def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,11 +67,13 @@ def _numbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[values]
 
 
-def _one_spelling(edges: Edges, number: dict[str, int]) -> Edges:
+def _one_spelling(edges: Edges) -> Edges:
     """Make one node of 12 and 12.0, or of 100000 and 1e+05, as pandas and R write floats."""
-    floats = filter(_WHOLE_FLOAT.fullmatch, edges.nodes)
+    if not re.search(r"\.0|e\+", " ".join(edges.nodes)):
+        return edges
+    floats, present = filter(_WHOLE_FLOAT.fullmatch, edges.nodes), set(edges.nodes)
     plain = {text: str(int(float(text))) for text in floats if float(text).is_integer()}
-    twice = next((text for text in plain if plain[text] in number), None)
+    twice = next((text for text in plain if plain[text] in present), None)
     if twice is None:
         return edges
     merged: dict[str, int] = {}

@@ -17,7 +17,10 @@ WORTHWHILE = 100_000
 
 @dataclass(frozen=True)
 class Column:
-    """Cells as text: `labels[i]` for each i in `values`; without labels, the numbers `values`."""
+    """Cells as text: `labels[i]` for each i in `values`; without labels, the numbers `values`.
+
+    Some labels may belong to other columns only.
+    """
 
     values: np.ndarray
     labels: list[str] | None = None
@@ -36,16 +39,10 @@ def columns_in_bulk(sheet: Sheet, first: Row, places: Sequence[int]) -> list[Col
         found = objects.columns_of(sheet.source)
         long = len(found) == len(cells) > max(places) and 10 * len(found[0]) >= WORTHWHILE
         arrays = [found[place][number - 1 :] for place in places] if long else None
-    columns = []
-    for place, array in zip(places, arrays or [], strict=False):
-        column = _from_numpy(array) if isinstance(array, np.ndarray) else _from_arrow(array)
-        if column is None:
-            return None
-        top = column.values[0]
-        if (column.labels[top] if column.labels else str(top)) != to_text(cells[place]):
-            return None  # the table has a margin
-        columns.append(column)
-    return columns or None
+    if not arrays or not (columns := _columns(arrays)):
+        return None
+    tops = [c.labels[c.values[0]] if c.labels else str(c.values[0]) for c in columns]
+    return columns if tops == [to_text(cells[i]) for i in places] else None  # or it has a margin
 
 
 def _split(sheet: Sheet, number: int, width: int, places: Sequence[int]) -> list[Any] | None:
@@ -95,36 +92,72 @@ def _tidied(body: str, delimiter: str) -> str | None:
     return body.rstrip("\n")
 
 
-def _from_numpy(array: np.ndarray) -> Column | None:
-    if array.dtype.kind in "iuf":
-        exact = 10.0 ** np.finfo(array.dtype).precision if array.dtype.kind == "f" else 1e18
-        if not -min(exact, 1e18) < array.min() <= array.max() < min(exact, 1e18):
+def _columns(arrays: list[Any]) -> list[Column] | None:
+    """Arrays of NumPy or of pyarrow's text as columns. Those of text share one list of labels."""
+    numbers: dict[int, np.ndarray] = {}
+    texts = {}
+    for i, array in enumerate(arrays):
+        if isinstance(array, np.ndarray) and array.dtype.kind in "iuf":
+            if (whole := _whole(array)) is None:
+                return None
+        elif (array := _as_text(array)) is None:
             return None
-        whole = array.astype(np.int64)
-        return Column(whole) if array.dtype.kind != "f" or (whole == array).all() else None
-    cells = array.tolist()
-    if array.dtype.kind not in "UOT" or set(map(type, cells)) != {str}:
+        elif (whole := _parsed(array)) is None:
+            texts[i] = array
+            continue
+        numbers[i] = whole
+    columns = {i: Column(values) for i, values in numbers.items()}
+    if texts:
+        if (coded := _coded([chunk for array in texts.values() for chunk in array.chunks])) is None:
+            return None
+        parts = np.split(coded.values, len(texts))
+        columns |= {i: Column(part, coded.labels) for i, part in zip(texts, parts, strict=True)}
+    return [columns[i] for i in range(len(arrays))]
+
+
+def _whole(array: np.ndarray) -> np.ndarray | None:
+    """The numbers as int64, if that is how they read as text."""
+    exact = min(10.0 ** np.finfo(array.dtype).precision, 1e18) if array.dtype.kind == "f" else 1e18
+    if not -exact < array.min() <= array.max() < exact:
         return None
+    whole = array.astype(np.int64, copy=False)
+    return whole if array.dtype.kind != "f" or (whole == array).all() else None
+
+
+def _as_text(array: Any) -> Any:
     import pyarrow as pa
 
-    return _from_arrow(pa.chunked_array([pa.array(cells, pa.large_string())]))
+    if not isinstance(array, np.ndarray):
+        return array
+    cells = array.tolist()
+    if set(map(type, cells)) != {str}:
+        return None
+    try:
+        return pa.chunked_array([pa.array(cells, pa.large_string())])
+    except UnicodeError:
+        return None
 
 
-def _from_arrow(texts: Any) -> Column | None:
+def _parsed(texts: Any) -> np.ndarray | None:
+    """The numbers in a column of text, if each is whole and written plainly: 007 is not 7."""
     import pyarrow as pa
+    from pyarrow import compute
 
     try:
         texts[:100].cast(pa.int64())  # a cast that fails takes long to do so
         numbers = texts.cast(pa.int64())
-        if numbers.cast(texts.type).equals(texts):  # 007 is not 7
-            return _from_numpy(_to_numpy(numbers.chunks)) or _coded(texts)
     except pa.ArrowInvalid:
-        pass
-    return _coded(texts)
+        return None
+    odd = texts.filter(compute.less(texts, "1"))
+    if not odd.cast(pa.int64()).cast(odd.type).equals(odd):
+        return None
+    return _whole(_to_numpy(numbers.chunks))
 
 
-def _coded(texts: Any) -> Column | None:
-    coded = texts.dictionary_encode()
+def _coded(chunks: list[Any]) -> Column | None:
+    import pyarrow as pa
+
+    coded = pa.chunked_array(chunks).dictionary_encode()
     labels = coded.chunks[-1].dictionary.to_pylist()
     values = _to_numpy(chunk.indices for chunk in coded.chunks).astype(np.int64)
     joined = "".join(labels)
@@ -139,5 +172,4 @@ def _coded(texts: Any) -> Column | None:
 
 
 def _to_numpy(chunks: Iterable[Any]) -> np.ndarray:
-    # Not pyarrow's own `to_numpy`, which imports pandas.
-    return np.concatenate([np.from_dlpack(chunk) for chunk in chunks if len(chunk)])
+    return np.concatenate([chunk.to_numpy() for chunk in chunks])

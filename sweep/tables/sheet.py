@@ -103,7 +103,8 @@ def read_sheets(
     text = files.decode(content, name)
     if path.suffix.lower() == ".json" or _JSON.match(text):
         return [_from_object(_parse_json(text, name), name, path.stem, headings, limits)]
-    _check_rows(text.rstrip("\n\t ,;").count("\n") + 1, name, limits)
+    if len(text) > 2 * limits.rows:
+        _check_rows(text.rstrip("\n\t ,;").count("\n") + 1, name, limits)
     delimiter = delimited.find_delimiter(text, name, headings)
     rows = _trimmed(delimited.split(text, delimiter, name, headings), name)
     return [Sheet(name, path.stem, rows, delimiter, source=text)]

@@ -231,6 +231,7 @@ def _without_header(sheet: Sheet, rows: list[Row]) -> Table:
 def _unnamed(sheet: Sheet, rows: Sequence[Row], row: int, problem: str) -> InputError:
     return sheet.error(
         rows[row][0],
-        f"{problem} With more columns, name them `age`, `people` and perhaps `region`, or "
+        f"{problem} With more columns, name them `age`, `people` and perhaps `region`. Or say "
+        "which they are, by header or by number from 1: for example, "
         f"{how_to_give(sheet.name, columns={'age': 1, 'people': 2})}. {first_rows(rows)}",
     )

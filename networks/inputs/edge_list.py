@@ -121,7 +121,7 @@ def _evenly_wide(sheet: Sheet, head: list[Row], layout: Layout) -> Iterator[Row]
                     number,
                     f"{len(cells)} cells where row {body[0][0]} has {usual}. Put quotes around "
                     "labels that hold the delimiter. If a row lists all of a node's neighbours, "
-                    "the format is 'adjlist'. If two columns hold the nodes, "
+                    "the format is 'adjlist'. If the first two cells are the nodes, "
                     f"{how_to_give(sheet.name, columns=[1, 2])}. {first_rows(head)}",
                 )
             yield number, cells
@@ -186,8 +186,8 @@ def _is_faulty_matrix(head: list[Row], body: list[list[Cell]], ends: tuple[int, 
 def _cannot_tell(sheet: Sheet, head: list[Row]) -> InputError:
     return InputError(
         f"{sheet.name}: cannot tell which two columns hold the nodes. Name them by header, or by "
-        f"number from 1: {how_to_give(sheet.name, columns=[1, 2])}. An adjacency matrix must be "
-        f"square, and hold only numbers. {first_rows(head)}"
+        f"number from 1. If they are the first two, {how_to_give(sheet.name, columns=[1, 2])}. "
+        f"An adjacency matrix must be square, and hold only numbers. {first_rows(head)}"
     )
 
 

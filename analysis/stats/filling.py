@@ -53,6 +53,8 @@ def filled(data: xr.DataArray) -> xr.DataArray:
 def _scale(data: xr.DataArray, dim: Hashable) -> tuple[np.ndarray, np.ndarray]:
     """The order of rising values, and their places. Labels and infinities stand at equal steps."""
     steps = np.arange(data.sizes[dim])
+    if data[dim].dtype.kind == "M":
+        data = data.assign_coords({dim: (data[dim] - data[dim].min()) / np.timedelta64(1, "s")})
     if data[dim].dtype.kind not in "iuf":
         return steps, steps
     axis = Axis(data, str(dim), None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 
+import numpy as np
 import xarray as xr
 
 from analysis.stats.blocks import Dims
@@ -20,6 +21,15 @@ def spared_of(data: xr.Dataset | xr.DataArray) -> xr.Variable | None:
 def refined_dims(spared: xr.Variable) -> list[Hashable]:
     """The refined dimensions that slicing has left."""
     return [dim for dim in spared.attrs["along"].split() if dim in spared.dims]
+
+
+def refined_elsewhere(cube: xr.Dataset | xr.DataArray, output: Hashable, level: float) -> bool:
+    """Whether the cube records that it was refined along some other contour than this one."""
+    study = cube.attrs.get("study")
+    refine = (study.get("refine") if isinstance(study, dict) else None) or {}
+    if refine.get("level") is None:
+        return False
+    return refine["output"] != output or not np.isclose(refine["level"], level, atol=0).any()
 
 
 def either(*flags: xr.Variable | None) -> xr.Variable | None:

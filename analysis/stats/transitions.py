@@ -23,13 +23,13 @@ from analysis.stats.labels import (
     status_of,
     with_status,
 )
-from analysis.stats.sparing import spared_of
+from analysis.stats.sparing import refined_elsewhere, spared_of
 from analysis.stats.summary import Interval, summarize
 from sweep.errors import InputError
 
 _GAPS = Caution("{} curves may cross where cells have no value. Such a crossing is not found.")
 _UNREFINED = Caution(
-    "{} curves seem to cross among cells that refining spared. Such a crossing is not found. "
+    "{} curves may cross among cells that refining spared. Such a crossing is not found. "
     "Refine for this output and level, or run the study without `refine`."
 )
 _EMPTIED = Caution(
@@ -130,7 +130,8 @@ def boundary(
     require_free(stats, names, [dim], "boundary")
     guess = masked(filled(stats.sel(stat="mean")), None) - level
     inputs = [guess, *_left_out(cube, stats, dim), *bands]
-    table = per_cell(partial(_boundary, axis), *inputs, core=[dim], new={"_field": len(names) + 6})
+    find = partial(_boundary, axis, refined_elsewhere(cube, stats.name, level))
+    table = per_cell(find, *inputs, core=[dim], new={"_field": len(names) + 6})
     result = split_off(table, [_GAPS, _UNREFINED, _EMPTIED])
     units = {key: value for key, value in stats[dim].attrs.items() if key == "units"}
     fields = {
@@ -179,7 +180,7 @@ def _crossings(axis: Axis, gap: np.ndarray, guess: np.ndarray) -> np.ndarray:
     return _with_tallies(axis.at(sign_changes(gap)), _hidden(guess), _unrefined(gap, guess))
 
 
-def _boundary(axis: Axis, *inputs: np.ndarray) -> np.ndarray:
+def _boundary(axis: Axis, elsewhere: bool, *inputs: np.ndarray) -> np.ndarray:
     """After the mean and its limits, `bands` may hold those of all runs, whatever `where` says."""
     guess, spared, unwanted, *bands = np.broadcast_arrays(*(a[..., axis.order] for a in inputs))
     found = across_gaps(axis.even, spared, *bands[:3])
@@ -196,4 +197,5 @@ def _boundary(axis: Axis, *inputs: np.ndarray) -> np.ndarray:
     empty = np.isnan(mean)
     lost = np.isnan(found[..., 0]) & (empty & ~unwanted).any(-1) & ~empty.all(-1)
     gaps = (lost | _hidden(guess)) & ~emptied
-    return _with_tallies(table, gaps, _unrefined(mean, guess), emptied)
+    unseen = elsewhere & np.isnan(found[..., 0]) & spared.any(-1)
+    return _with_tallies(table, gaps, _unrefined(mean, guess) | unseen, emptied)

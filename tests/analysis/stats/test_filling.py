@@ -89,6 +89,13 @@ def test_lazy_shuffled_and_with_more_dimensions():
         xr.testing.assert_identical(whole.isel(c=c, day=1), filled(data.isel(c=c, day=1)))
 
 
+def test_dates_stand_at_their_places():
+    days = np.datetime64("2021-03-01", "ns") + np.array([4, 0, 1], "timedelta64[D]")
+    spared = ("start", [False, False, True], {"along": "start"})
+    data = xr.DataArray([8, 0, np.nan], {"start": days, "spared": spared}, "start")
+    xr.testing.assert_identical(filled(data), data.fillna(2))
+
+
 def test_data_with_nothing_to_fill_is_returned_as_it_is():
     full, part = means(SHAPES["step"])
     own = xr.DataArray([1, np.nan, 2], {"spared": ("x", [False, True, False])}, "x")

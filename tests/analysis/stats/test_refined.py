@@ -166,6 +166,13 @@ def test_a_crossing_among_spared_cells_is_not_made_up_but_warned_of(full, cube):
         analysis.crossings(mean(cube).sel(shift=0), mean(cube).sel(shift=0.2) + 0.3, dim="a")
 
 
+def test_a_line_through_a_plateau_speaks_only_for_the_level_that_was_refined(cube):
+    line = cube.isel(shift=1, b=23).assign_attrs(study={"refine": {"output": "y", "level": 0.5}})
+    assert analysis.boundary(line, level=0.5, dim="a").position.isnull()
+    with pytest.warns(analysis.StatisticsWarning, match="cross among cells that refining spared"):
+        analysis.boundary(line, level=0.01, dim="a")
+
+
 def test_skipped_cells_are_no_gap_unless_the_curve_crosses_among_them(full):
     far = without(full, full.a < 0.1).sel(b=slice(0.9, 1))
     assert analysis.boundary(far, level=0.5, dim="a").position.isnull().any()

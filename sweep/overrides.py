@@ -94,7 +94,7 @@ def _takes(parameter: Parameter, *kinds: type) -> bool:
 def _is_one_value(parameter: Parameter, value: list | dict) -> bool:
     """Whether the parameter takes such a list or table whole."""
     if isinstance(value, dict):
-        return _takes(parameter, dict)
+        return _takes(parameter, dict) or parameter.is_file_with_options(value)
     return _takes(parameter, list, tuple) and not all(isinstance(v, list | tuple) for v in value)
 
 
@@ -109,7 +109,9 @@ def _values(parameter: Parameter, text: str) -> Any:
         start, stop, num = map(literal, spaced.groups()[:3])
         return {"start": start, "stop": stop, "num": num, "log": bool(spaced[4])}
     if isinstance(whole := literal(text), list | dict):
-        return [_found(parameter, v) for v in whole] if isinstance(whole, list) else whole
+        if isinstance(whole, dict):
+            return _found(parameter, whole)
+        return [_found(parameter, v) for v in whole]
     if "," in text and whole == text and _found(parameter, text) == text:
         parts = text.removeprefix("[").removesuffix("]").split(",")
         return [_one(parameter, part.strip()) for part in parts if part.strip()]
@@ -124,5 +126,7 @@ def _one(parameter: Parameter, text: str) -> Any:
 
 def _found(parameter: Parameter, value: Any) -> Any:
     """A file named on the command line is looked for from here first, not from the study."""
+    if parameter.is_file_with_options(value):
+        return value | {"file": str(_found(parameter, value["file"]))}
     is_name = isinstance(value, str) and parameter.info.load and value not in parameter.choices
     return Path(value).resolve() if is_name and Path(value).is_file() else value

@@ -241,7 +241,14 @@ class Parameter:
                     raise unknown(self.name, str(value), map(str, self.choices))
                 raise InputError(f"{self.name}: there is no file {path}.")
             value = path
+        elif folder and self.is_file_with_options(value) and (folder / value["file"]).is_file():
+            value = value | {"file": str(folder / value["file"])}
         return load(value)
+
+    def is_file_with_options(self, value: Any) -> bool:
+        """Whether the value is an input such as `{file = "tij.dat", columns = [2, 3]}`."""
+        named = isinstance(value, dict) and isinstance(value.get("file"), str | os.PathLike)
+        return named and self.info.load is not None
 
 
 def whole_number(what: str, value: Any, least: int = 1) -> int:

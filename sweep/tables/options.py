@@ -37,11 +37,6 @@ def with_options(source: Any, **keywords: Any) -> tuple[Any, dict[str, Any]]:
     elif isinstance(source, dict) and isinstance(source.get("file"), str | os.PathLike):
         written = dict(source)
         source = written.pop("file")
-        if isinstance(source, str) and not Path(source).expanduser().is_absolute():
-            raise InputError(
-                f"give the full path of {source} in a table of options, or move the table to a "
-                ".toml file beside it and give that file."
-            )
     for key in written.keys() - keywords.keys():
         raise unknown(f"option for {source}:", key, keywords)
     options = written | {key: value for key, value in keywords.items() if value is not None}

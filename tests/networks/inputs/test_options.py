@@ -26,15 +26,17 @@ def graph_of(study):
 
 def test_options_from_python_a_study_and_the_command_line(folder):
     expected = networks.load_network([row[1:] for row in ROWS])
-    table = f'file = "{folder}/school.xlsx", sheet = "Sheet2", columns = [2, 3]'
+    table = 'file = "school.xlsx", sheet = "Sheet2", columns = [2, 3]'
     described = save(folder, 'file = "school.xlsx"\nsheet = "Sheet2"\ncolumns = [2, 3]', "a.toml")
     options = {"file": folder / "school.xlsx", "sheet": "Sheet2", "columns": [2, 3]}
     for value in options, described:
         assert graph_of(Sweep("threshold", fixed={"graph": value, "r0": 1.1})) == expected
     for line, overrides in [
         (f"graph = {{{table}}}", []),
+        (f"[grid]\ngraph = [{{{table}}}]", []),
         ('graph = "a.toml"', []),
         ("", [f"fixed.graph={{{table}}}"]),
+        ("", [f"graph={{{table}}}"]),
         ("", ["graph=a.toml"]),
     ]:
         study, said = heard(Sweep.from_toml, save(folder, STUDY + line, "study.toml"), overrides)

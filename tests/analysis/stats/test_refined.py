@@ -1,12 +1,16 @@
 """Statistics of cubes with spared or skipped cells."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import analysis
+import sweep
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.cautions import collected
+from analysis.stats.filling import filled
 from tests.analysis.stats.cubes import full_cube, nothing_computes, refined, without
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -180,3 +184,24 @@ def test_skipped_cells_are_no_gap_unless_the_curve_crosses_among_them(full):
     for cube in (pending, without(full, abs(full.a - 0.5) < 0.1)):
         with pytest.warns(analysis.StatisticsWarning, match="may cross where cells have no value"):
             analysis.boundary(cube, level=0.5, dim="a")
+
+
+@sweep.model(outputs={"y": "float64"})
+def front(seeds, a=0.0, b=0.0):
+    return {"y": 1 / (1 + np.exp(-20 * (a - b * b - 0.1))) + (seeds % 1000) * 1e-5}
+
+
+def test_a_study_that_refines_and_skips():
+    grid = {"a": np.linspace(0, 1, 41), "b": np.linspace(1, 0, 33)}
+    study = partial(sweep.Sweep, front, grid, replicates={"run": 4}, where="a < 0.8 + b")
+    full, cube = study().compute(), study(refine=sweep.Refine("y", level=0.5)).compute()
+    assert cube.spared.mean() > 0.4
+    whole = filled(mean(cube))
+    np.testing.assert_array_equal(np.sign(whole - 0.5), np.sign(mean(full) - 0.5))
+    for dim in grid:
+        found, expected = (analysis.boundary(c, "y", level=0.5, dim=dim) for c in (cube, full))
+        xr.testing.assert_allclose(found, expected)
+    assert [text[:15] for text in warned(lambda: analysis.sensitivity(cube))] == [
+        "The study skips",
+        "Refining spared",
+    ]

@@ -4,6 +4,7 @@ from .plots.curves import bars as bars
 from .plots.curves import sections as sections
 from .plots.maps import heatmap as heatmap
 from .plots.paper import save as save
+from .plots.paper import to_matplotlib as to_matplotlib
 from .plots.regions import correlations as correlations
 from .plots.regions import scatter as scatter
 from .plots.runs import distributions as distributions

@@ -16,6 +16,7 @@ LONG_FILES = [
     "test_recipes.py",
     "kernels/rules/test_interpreter.py",
     "test_notebooks.py",
+    "analysis/test_jupyterlab.py",
     "kernels/test_unused.py",
     "cluster/test_faults.py",
     "cluster/test_s3.py",

@@ -9,6 +9,7 @@ import panel as pn
 
 from analysis.explorer import wording
 from analysis.explorer.cells import Cell
+from analysis.explorer.connection import Connection
 from analysis.explorer.controls import WIDTH, Controls, select
 from analysis.explorer.pictures import At, Picture, distribution
 from analysis.explorer.source import Source
@@ -29,7 +30,8 @@ def _text(**options: Any) -> pn.pane.HTML:
 class Explorer:
     """`layout` is the page. `shown` is the slice in view, and `at` the chosen cell within it."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, in_notebook: bool = False) -> None:
+        self._notices = [Connection(source)] if in_notebook else []
         self.layout = pn.Column(margin=10, sizing_mode="stretch_width")
         self._timer: Any = None
         self._next_poll = 0.0
@@ -45,7 +47,7 @@ class Explorer:
         self.mode = pn.widgets.RadioButtonGroup(options=[MAP, SECTIONS, CORRELATION], value=MAP)
         self.method = select("Method", {"Pearson": "pearson", "Spearman": "spearman"})
         self.left_out = pn.widgets.MultiSelect(size=6, width=WIDTH)
-        self.note = _text(width=600)
+        self.note = _text(width=530)
         self.summary, self.command = _text(width=CELL_WIDTH), _text(width=CELL_WIDTH)
         self.histogram = pn.pane.HoloViews(None, linked_axes=False)
         self.run = select("Run to replay", [], width=CELL_WIDTH, visible=False)
@@ -65,6 +67,7 @@ class Explorer:
         self.run.param.watch(lambda _: self._show_command(), "value")
         self.layout[:] = [
             heading,
+            *self._notices,
             pn.FlexBox(
                 pn.Column(*self.controls.widgets, self.method, self.left_out, download),
                 pn.Column(self.mode, self.picture.pane, self.note),
@@ -152,7 +155,7 @@ class Explorer:
             self.summary.object = wording.paragraph("Click a cell to see its runs.")
         else:
             self.cell = Cell.read(self.source, shown, self.at)
-            self.summary.object = wording.cell_summary(self.cell, shown)
+            self.summary.object = wording.cell_summary(self.cell, shown, self.controls.stat.value)
             self.histogram.object = distribution(self.cell, CELL_WIDTH - 70)
             choices = self.cell.choices()
         stays = keep_run and self.run.value in choices.values()

@@ -4,7 +4,6 @@ import asyncio
 import os
 import signal
 import socket
-import sys
 import webbrowser
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -19,22 +18,24 @@ LOOPBACK = "127.0.0.1"
 
 
 def explore(cube: "xr.Dataset | xr.DataArray | str | os.PathLike[str]") -> "pn.viewable.Viewable":
-    """An explorer of a cube or a store. Leave it as a notebook cell's last line to show it."""
+    """An explorer of a cube or a store. Leave it as a notebook cell's last line to show it.
+
+    Args:
+        cube: A store, a cube, a slice of one, or one output with its runs.
+
+    >>> import xarray as xr
+    >>> size = xr.DataArray([[0.1, 0.2], [0.6, 0.7]], {"r0": [1, 2]}, ("r0", "run"), "size")
+    >>> type(explore(size)).__name__
+    'Column'
+    """
     from analysis.explorer.source import Source
 
     source = Source(cube)
 
-    if "ipykernel" in sys.modules:
-        import holoviews as hv
-        import panel as pn
-
-        # Before the plots are imported, which would load the same scripts from the web.
-        pn.config.inline = True  # type: ignore[misc]
-        hv.extension("bokeh", inline=True, logo=False)
-
     from analysis.explorer.app import Explorer
+    from analysis.plots import notebook
 
-    return Explorer(source).layout
+    return Explorer(source, in_notebook=notebook.prepare()).layout
 
 
 def serve(store: "str | os.PathLike[str]", port: int = 0, show: bool = False) -> None:
@@ -44,6 +45,9 @@ def serve(store: "str | os.PathLike[str]", port: int = 0, show: bool = False) ->
         store: The cube's folder or URL.
         port: By default, any free one.
         show: Whether to open a browser.
+
+    >>> serve("out.zarr", port=5006)  # doctest: +SKIP
+    Exploring out.zarr at http://127.0.0.1:5006/ (Ctrl+C stops)
     """
     from analysis.explorer.source import Source
 

@@ -16,11 +16,12 @@ from analysis.explorer.views import Slice
 from analysis.plots.axes import Axis
 from analysis.plots.curves import sections
 from analysis.plots.elements import style
+from analysis.plots.frames import overlaid
 from analysis.plots.maps import heatmap
 from analysis.plots.regions import correlations, scatter
 from analysis.plots.runs import distributions
 
-WIDTH, HEIGHT = 470, 420
+WIDTH, HEIGHT = 420, 400  # so that it stands beside the controls in a notebook on a laptop
 MOST_SECTIONS = 6
 MARK = "#ff3b8d"  # unlike any colour of the map
 
@@ -43,15 +44,15 @@ class Picture:
     def map(self, shown: Slice, stat: str, at: At | None) -> None:
         """While only its numbers change, the map is updated in place, which keeps its zoom."""
         x, y = shown.view.axes
-        across, up = Axis.of(shown.stats, x), Axis.of(shown.stats, y)
-        plot = heatmap(shown.stats, x=x, y=y, stat=stat, width=WIDTH, height=up.room(HEIGHT))
+        across, up = (Axis.of(shown.stats, name, cells=True) for name in (x, y))
+        plot = heatmap(shown.drawn(stat), x=x, y=y, stat=stat, width=WIDTH, height=up.room(HEIGHT))
         corners = []
         if at:
             (left, right), (bottom, top) = _span(across, at[x]), _span(up, at[y])
             corners.append((left, bottom, right, top))
         outline = hv.Rectangles(corners, ["x_", "y_", "right_", "top_"])
-        frame = _with(plot, style(outline, fill_alpha=0, line_color=MARK, line_width=2.5))
-        layout = (shown.view.output, x, y, stat)
+        frame = overlaid(plot, style(outline, fill_alpha=0, line_color=MARK, line_width=2.5))
+        layout = (shown.view.output, x, y, stat, len(plot))
         if layout == self._layout:
             self._frames.send(frame)
             return
@@ -64,7 +65,7 @@ class Picture:
         """Curves along x, for a few values of y and the chosen cell's. Returns a note on which."""
         x, *others = shown.view.axes
         y = others[0] if others else None
-        stats, rows = shown.stats, []
+        stats, rows = shown.drawn(stat), []
         if y is not None:
             order = Axis.of(stats, y).order
             spread = np.linspace(0, order.size - 1, MOST_SECTIONS).round().astype(int)
@@ -74,7 +75,7 @@ class Picture:
         plot = sections(stats, x=x, color=y, stat=stat, width=WIDTH, height=HEIGHT)
         if at:
             position = across.positions[across.order == at[x]][0]
-            plot = _with(plot, style(hv.VLine(position), color=MARK, line_width=1.5))
+            plot = overlaid(plot, style(hv.VLine(position), color=MARK, line_width=1.5))
 
         def locate(a: float, b: float) -> dict[str, int | None]:
             column = across.locate(a)
@@ -139,9 +140,3 @@ def distribution(cell: Cell, width: int) -> Any:
 def _span(axis: Axis, index: int) -> np.ndarray:
     place = int(np.flatnonzero(axis.order == index)[0])
     return axis.edges[place : place + 2]
-
-
-def _with(plot: hv.Overlay, element: hv.Element) -> hv.Overlay:
-    """`plot * element` would lose the overlay's own options."""
-    options = plot.opts.get("plot", backend="bokeh", defaults=False).kwargs
-    return style(hv.Overlay([*plot, element]), **options)

@@ -41,6 +41,12 @@ class Source:
         return str(self.cube.attrs.get("title") or self.cube.attrs.get("model") or "Sweep")
 
     @property
+    def importable(self) -> bool:
+        """Whether another process can find the model. One from a notebook or a script it cannot."""
+        study = self.cube.attrs.get("study")
+        return not isinstance(study, dict) or study.get("model", "") is not None
+
+    @property
     def conditions(self) -> list[str]:
         """The outputs with one value per run, by which runs can be kept."""
         return [name for name in self.outputs if set(self.dims(name)) <= set(self.grid)]

@@ -10,12 +10,14 @@ import numpy as np
 import xarray as xr
 
 from analysis.explorer.source import Source
+from analysis.plots.refined import refined_along, spared_cells, whole
 from analysis.stats.binning import binned
 from analysis.stats.cautions import collected, sentences, unwatched
 from analysis.stats.labels import output_of, with_status
+from analysis.stats.sparing import SPARED
 from analysis.stats.summary import summarize
 
-PENDING, DONE, FAILED = range(3)
+PENDING, DONE, FAILED, NOT_NEEDED = range(4)
 MOST_LOADED = 2**21  # values; a larger view is reduced chunk by chunk
 
 
@@ -46,19 +48,33 @@ class View:
 
 @dataclass(frozen=True)
 class Slice:
-    """`stats` lies along the view's axes and `stat`. `counts` are the view's runs by status."""
+    """`stats` lies along the view's axes and `stat`. `counts` are the view's runs by status.
+
+    `around` holds the statistics along all the axes that a cube is refined on, and the view's place
+    in them. Spared cells are filled in from these, for drawing only.
+    """
 
     view: View
     stats: xr.DataArray
     counts: tuple[int, ...]
     unfinished: int
     cautions: tuple[str, ...] = ()
+    around: tuple[xr.DataArray, dict[str, int]] | None = None
 
     @classmethod
     def read(cls, source: Source, view: View) -> "Slice":
         with collected() as found:
             shown = cls._read(source, view)
-        return replace(shown, cautions=tuple(sentences(found)))
+        shown = replace(shown, cautions=tuple(sentences(found)))
+        if not shown.spared:
+            return shown
+        place = {dim: view.place[dim] for dim in refined_along(source.cube) if dim in view.place}
+        if not place:
+            return replace(shown, around=(shown.stats, {}))
+        rest = {dim: index for dim, index in view.place.items() if dim not in place}
+        with collected():  # its warnings are about cells out of view
+            wider = cls._read(source, replace(view, axes=(*view.axes, *place), place=rest))
+        return replace(shown, around=(wider.stats, place))
 
     @classmethod
     def _read(cls, source: Source, view: View) -> "Slice":
@@ -89,6 +105,22 @@ class Slice:
         return cls(view, stats.rename(view.output), counts, unfinished)
 
     @property
+    def spared(self) -> int:
+        """How many cells in view refining has left out."""
+        cells = spared_cells(self.stats.isel(stat=0))
+        return 0 if cells is None else int(cells.sum())
+
+    def drawn(self, stat: str) -> xr.DataArray:
+        """`stats`, with the spared cells of one statistic filled in."""
+        if self.around is None:
+            return self.stats
+        wider, place = self.around
+        found = whole(wider, stat).isel(place).transpose(*self.stats.dims)
+        # Nothing is left for a plot to fill in.
+        flags = found[SPARED].assign_attrs(along="")
+        return found.assign_coords({SPARED: flags})
+
+    @property
     def may_change(self) -> bool:
         """Failed runs may be tried again."""
         return bool(self.counts and (self.counts[PENDING] or self.counts[FAILED]))
@@ -98,17 +130,20 @@ class Slice:
         return tuple(_counts(self.view.runs(source)["status"]).values.tolist()) != self.counts
 
     def csv(self) -> bytes:
-        """A row for each cell: its labels on every dimension, and its statistics."""
+        """A row for each cell: its labels on every dimension, and its own runs' statistics."""
         stats = self.stats.transpose(*self.view.axes, "stat")
         sliced = [dim for dim in self.view.place if dim in stats.coords]
         labels = {name: stats[name].values for name in (*sliced, *self.view.axes)}
         text = io.StringIO()
         writer = csv.writer(text)
         names = [f"{self.view.output}_{stat}" for stat in stats["stat"].values]
-        writer.writerow(map(_as_text, [*labels, *names]))
+        spared = spared_cells(stats.isel(stat=0))
+        flag = [] if spared is None else [SPARED]
+        writer.writerow(map(_as_text, [*labels, *flag, *names]))
         for index in np.ndindex(stats.shape[:-1]):
             at = dict(zip(self.view.axes, index, strict=True))
             cell = [_as_text(values[at.get(name, ())]) for name, values in labels.items()]
+            cell += [] if spared is None else [bool(spared.values[index])]
             writer.writerow([*cell, *("" if np.isnan(v) else v for v in stats.values[index])])
         return text.getvalue().encode("utf-8-sig")
 

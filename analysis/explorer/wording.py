@@ -48,13 +48,15 @@ def progress(source: Source, shown: Slice) -> str:
         text += f", {failed:,} failed." if failed else "."
     if shown.unfinished and not shown.view.partial:
         text += f" Unfinished cells ({shown.unfinished:,}) stay empty."
+    if shown.spared:
+        text += f" Cells that refining spared ({shown.spared:,}) are filled in from the others."
     if pooled := [name for name in source.sampled if name not in shown.view.axes]:
         text += f" Averaged over the sampled {', '.join(pooled)}."
     cautions = (paragraph(caution, "caution") for caution in shown.cautions)
     return paragraph(text, "quiet progress") + "".join(cautions)
 
 
-def cell_summary(cell: Cell, shown: Slice) -> str:
+def cell_summary(cell: Cell, shown: Slice, stat: str = "mean") -> str:
     stats, parts = cell.stats, []
     for name in shown.view.axes:
         if f"{name}_low" in stats.coords and name in cell.source.sampled:
@@ -65,7 +67,11 @@ def cell_summary(cell: Cell, shown: Slice) -> str:
     title = f"<h2>{escape(', '.join(parts) or 'All runs')}</h2>"
     mean, sd, low, high, count = stats.values.tolist()
     notes = []
-    if np.isnan(count):
+    if cell.spared:
+        notes.append(_filled_in(float(shown.drawn(stat).isel(cell.at).sel(stat=stat)), stat))
+    elif cell.skipped:
+        notes.append("The study skips this cell.")
+    elif np.isnan(count):
         notes.append("This cell is not finished.")
     elif not count:
         notes.append("This cell has no runs to show.")
@@ -88,9 +94,17 @@ def command(cell: Cell, run: int) -> str:
     text = cell.command(run)
     if text is None:
         return paragraph("To replay a run, explore a cube with all its samples and runs.")
-    stored = "source" in cell.source.cube.encoding
-    hint = "" if stored else paragraph("For STORE, put the store that holds this study.")
-    return f"<pre>{escape(text)}</pre>{hint}"
+    hints = [] if cell.source.importable else ["Run this in Python, where the model is defined."]
+    if "source" not in cell.source.cube.encoding:
+        hints.append("For STORE, put the store that holds this study, as written by run(STORE).")
+    return f"<pre>{escape(text)}</pre>{''.join(map(paragraph, hints))}"
+
+
+def _filled_in(value: float, stat: str) -> str:
+    text = "Refining spared this cell, so it has no runs."
+    if stat == "count" or np.isnan(value):
+        return text
+    return f"{text} The value drawn, {value_text(value)}, is filled in from computed cells."
 
 
 def _label(source: Source, dim: str, index: int) -> str:

@@ -12,6 +12,7 @@ from analysis.files import replacing
 from analysis.reporting.cuts import parse_cut
 from analysis.stats.cautions import added_up
 from analysis.stats.labels import kept_runs, run_outputs
+from analysis.stats.sparing import spared_of
 from analysis.stats.summary import summarize
 from sweep.errors import InputError, unknown
 
@@ -29,7 +30,8 @@ def export(
     """Write a cube as CSV, Parquet or NetCDF, a few chunks at a time, and return the path.
 
     A table has a row for each run, and a column for each coordinate and output. Outputs with
-    their own dimension, such as `day`, add a row for each of its values.
+    their own dimension, such as `day`, add a row for each of its values. The cells that refining
+    spared are written empty, even if their values have been filled in.
 
     Args:
         cube: A cube, a slice of it, one output, or the result of a statistic.
@@ -37,6 +39,12 @@ def export(
         summary: Write `summarize(cube, where)` in place of the runs.
         where: The runs to keep: "prevalence >= 0.001" or `cube.prevalence >= 0.001`.
         outputs: The outputs to write; by default, all.
+
+    >>> import tempfile, xarray as xr
+    >>> size = xr.DataArray([[0.25, 0.5]], {"r0": [2]}, ("r0", "run"), "size")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     export(size, f"{folder}/runs.csv").read_text().split()
+    ['"r0","run","size"', '2,0,0.25', '2,1,0.5']
     """
     path = Path(path).expanduser()
     write = _WRITERS.get(path.suffix.lower())
@@ -76,7 +84,22 @@ def _selection(
         shared = set(cube.dims).intersection(*(cube[name].dims for name in written))
         if own := [dim for dim in keep.dims if dim not in shared]:
             raise InputError(f"where must have one value for each run, but varies along {own[0]}.")
-    return (summarize(cube, condition), None) if summary else (cube, keep)
+    return (summarize(cube, condition), None) if summary else (_results(cube), keep)
+
+
+def _results(data: xr.Dataset) -> xr.Dataset:
+    """`data` without any values that were filled in where refining spared a cell."""
+    if (spared := spared_of(data)) is None:
+        return data
+    blanked = {}
+    for name, output in data.data_vars.items():
+        if output.dtype.kind == "f" and set(spared.dims) <= set(output.dims):
+            values = output.variable
+            kept = (
+                ~spared | (data["stat"].variable == "count") if "stat" in values.dims else ~spared
+            )
+            blanked[name] = values.copy(deep=False, data=values.where(kept).data)
+    return data.assign(blanked)
 
 
 def _condition(cube: xr.Dataset, text: str) -> xr.DataArray:

@@ -13,14 +13,17 @@ from sweep.errors import InputError, unknown
 Scale = Literal["linear", "log", "index"]
 TICK_ROOM = 14  # pixels for one tick label, across its line of text
 LONGEST_TICK = 40
+# Shares of an axis's length. A panel is some 400 pixels long.
+CROWDED = 1 / 125  # values this close have their ticks and markers on top of each other
+INVISIBLE = 1 / 400
 
 
 @dataclass(frozen=True)
 class Axis:
     """`values` in the order drawn; `order` holds their places in the data.
 
-    The scale "index" puts them at 0, 1, 2, …. It serves text, and numbers that neither other scale
-    can show, such as 0, 0.001, 0.01, 0.1.
+    The scale "index" puts them at 0, 1, 2, …. It serves text, and numbers that would be too close
+    to see on either other scale, such as 0, 0.001, 0.01, 0.1.
     """
 
     name: str
@@ -30,9 +33,17 @@ class Axis:
 
     @classmethod
     def of(
-        cls, data: xr.DataArray | xr.Dataset, name: str, log: bool | None = None, even: bool = False
+        cls,
+        data: xr.DataArray | xr.Dataset,
+        name: str,
+        log: bool | None = None,
+        even: bool = False,
+        cells: bool = False,
     ) -> "Axis":
-        """The axis for a dimension. `log` overrules the spacing; `even` asks for "index"."""
+        """The axis for a dimension. `log` overrules the spacing; `even` asks for "index".
+
+        With `cells`, as in a map, each value needs room of its own.
+        """
         if name not in data.dims:
             raise unknown("dimension", name, [str(dim) for dim in data.dims if dim != "stat"])
         values = data[name].values
@@ -41,7 +52,8 @@ class Axis:
         if values.dtype.kind not in "iuf":
             return cls(name, values, np.arange(values.size), "index")
         order = np.argsort(values, kind="stable")
-        return cls(name, values[order], order, "index" if even else _scale(values[order], log))
+        values = values[order]
+        return cls(name, values, order, "index" if even else _scale(values, log, cells))
 
     @property
     def numeric(self) -> bool:
@@ -72,10 +84,34 @@ class Axis:
         return 10.0**even if self.scale == "log" else even
 
     def place(self, values: Any) -> np.ndarray:
-        """The positions of any numbers in the axis's range."""
-        if self.scale == "index":
-            return np.interp(values, self.values.astype(float), self.positions)
-        return np.asarray(values, float)
+        """The positions of any numbers, dates or labels. On a text axis, a number is a position."""
+        values = np.asarray(values)
+        if self.scale != "index":
+            return values.astype(float)
+        if self.numeric:
+            return _stepped(values.astype(float), self.values.astype(float), self.positions)
+        if values.dtype.kind in "iuf":
+            return values.astype(float)
+        if self.values.dtype.kind == "M":
+            known, order = _seconds(self.values), np.argsort(self.values)
+            return _stepped(_seconds(values), known[order], self.positions[order])
+        places = {str(label): float(i) for i, label in enumerate(self.values)}
+        for label in map(str, values.flat):
+            if label not in places:
+                raise unknown(f"value of {self.name}", label, places)
+        return np.array([places[str(label)] for label in values.flat]).reshape(values.shape)
+
+    def place_from(self, other: "Axis", positions: Any) -> np.ndarray:
+        """The positions here of what stands at `positions` on the `other` axis."""
+        positions = np.asarray(positions, float)
+        if other.scale != "index":
+            return self.place(positions)
+        places = self.place(other.values)
+        if other.numeric and self.scale != "index" and places.size > 1:
+            return _stepped(positions, other.positions, places)
+        nearest = np.nan_to_num(positions).round().clip(0, places.size - 1).astype(int)
+        step = 1.0 if self.scale == "index" else 0.0  # bars and points keep their offsets
+        return places[nearest] + step * (positions - nearest)
 
     def locate(self, position: float) -> int | None:
         """The place in the data of the cell at `position`, as of a click; None outside."""
@@ -90,12 +126,12 @@ class Axis:
         self, side: str, pixels: int, limits: Any = None, cells: bool = False
     ) -> dict[str, Any]:
         """HoloViews options for `side`, "x" or "y". With `cells`, the range ends at the edges."""
-        if limits is not None and self.numeric and self.scale != "index":
-            span = tuple(map(float, limits))
-        elif cells or self.scale == "index":
+        if cells or self.scale == "index":
             span = (float(self.edges[0]), float(self.edges[-1]))
         else:
             span = padded(self.positions, self.scale == "log", 0.03)
+        if limits is not None:
+            span = limited(span, [None if end is None else self.place(end) for end in limits])
         options: dict[str, Any] = {f"{side}lim": span, f"log{side}": self.scale == "log"}
         whole = self.values.dtype.kind in "iu"
         gaps = np.diff(self.positions)
@@ -138,14 +174,52 @@ def padded(values: Any, log: bool = False, share: float = 0.05) -> tuple[float, 
     return low - share * (high - low), high + share * (high - low)
 
 
-def _scale(values: np.ndarray, log: bool | None) -> Scale:
+def limited(span: tuple[float, float], limits: Any) -> tuple[float, float]:
+    """`span`, with each end that `limits` gives in its place."""
+    low, high = (None, None) if limits is None else limits
+    return span[0] if low is None else float(low), span[1] if high is None else float(high)
+
+
+def _scale(values: np.ndarray, log: bool | None, cells: bool) -> Scale:
     if values.size == 1 or not np.isfinite(values).all() or not np.diff(values).all():
         return "index"
-    if log is None:
-        log = _spread_like_log(values[1:] if values[0] == 0 else values)
-    if not log:
-        return "linear"
-    return "log" if values[0] > 0 else "index"
+    if log is not None:
+        return "linear" if not log else "log" if values[0] > 0 else "index"
+    gaps = np.diff(values.astype(float))
+    widths = np.r_[gaps[0], (gaps[:-1] + gaps[1:]) / 2, gaps[-1]]
+    thinnest = widths.min() / widths.sum()
+    if thinnest > 1 / (4 * values.size):  # equal steps would gain little
+        thinnest = 1.0
+    # Stretches of equal steps are the mark of a linear axis that was refined.
+    refined = 2 * np.isclose(gaps[:-1], gaps[1:], rtol=1e-6, atol=0).sum() >= gaps.size - 1
+    logarithmic = _spread_like_log(values[1:] if values[0] == 0 else values)
+    if logarithmic and (thinnest < INVISIBLE or not refined):
+        return "log" if values[0] > 0 else "index" if thinnest < CROWDED else "linear"
+    return "index" if cells and thinnest < INVISIBLE else "linear"
+
+
+def _stepped(values: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Straight lines between the known values, continued past both ends."""
+    finite = np.isfinite(known)
+    inner, at = known[finite], places[finite]
+    if inner.size < 2:
+        centre, middle = (inner[0], at[0]) if inner.size else (0.0, places.mean())
+        inner, at = centre + np.array([0, abs(centre) or 1.0]), middle + np.array([0, 1.0])
+    with np.errstate(all="ignore"):
+        slopes = np.diff(at) / np.diff(inner)
+        below, above = (values - inner[0]) * slopes[0], (values - inner[-1]) * slopes[-1]
+    # No finite number reaches the cell of an infinite one.
+    below = below if finite[0] else np.maximum(below, -0.5)
+    above = above if finite[-1] else np.minimum(above, 0.5)
+    found = np.interp(values, inner, at)
+    found += np.where(values < inner[0], below, np.where(values > inner[-1], above, 0))
+    for value, place in zip(known[~finite], places[~finite], strict=True):
+        found = np.where(values == value, place, found)
+    return np.asarray(found)
+
+
+def _seconds(dates: np.ndarray) -> np.ndarray:
+    return (dates.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
 
 
 def _spread_like_log(values: np.ndarray) -> bool:

@@ -1,15 +1,18 @@
 """Colours that readers with colour-vision deficiency can tell apart."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from bokeh.palettes import RdBu11, Viridis256, interp_palette
+from holoviews.plotting.util import process_cmap
 
-from analysis.plots.axes import Axis, extent
+from analysis.plots.axes import Axis, extent, limited
 from analysis.plots.inputs import OUTPUT
-from analysis.plots.panels import Look
+from analysis.plots.look import Look
 from analysis.plots.text import literal, value_text, wrap
 from sweep.errors import InputError, unknown
 
@@ -18,6 +21,7 @@ DIVERGING = list(interp_palette(RdBu11, 255))  # blue below the centre, red abov
 LINES = SEQUENTIAL[:235]  # without the palest yellow, which a thin line loses on white
 # Okabe and Ito's palette, with its yellow last
 DISTINCT = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
+UNCHOSEN = DISTINCT[0].lower()  # of a lone series, which makes way for another that is laid over it
 EMPTY = "#d4d4d4"
 GUIDE = "#555555"
 LONGEST_LEGEND = 12
@@ -37,35 +41,46 @@ class Series:
     label: str = ""
     numbers: np.ndarray | None = None
     log: bool = False
+    span: tuple[float, float] = (0.0, 1.0)
+    palette: tuple[str, ...] = tuple(LINES)
 
     @classmethod
-    def of(cls, data: xr.DataArray, color: str | None, look: Look, bar: bool = True) -> "Series":
-        """`color` is a dimension, a covariate or a sum of covariates. `bar` allows a colour bar."""
+    def of(cls, data: xr.DataArray, look: Look, bar: bool = True) -> "Series":
+        """`look.by` is a dimension, a covariate or a sum of them. `bar` allows a colour bar."""
+        color, chosen = look.by, look.colors
         if color is None:
-            return cls(None, [0], [""], DISTINCT[:1])
-        if color not in data.dims:
+            return cls(None, [0], [look.legend_label], list(chosen[:1]) or [UNCHOSEN])
+        palette = tuple(chosen or (palette_of(look.given["cmap"]) if "cmap" in look.given else ()))
+        if color in data.dims:
+            axis = Axis.of(data, color, look.log.get(color))
+            dim, label = color, look.labels.get(color, "" if color == OUTPUT else color)
+            names = axis.texts if axis.numeric else [look.labels.get(t, t) for t in axis.texts]
+            order, size = axis.order.tolist(), axis.values.size
+            if not (bar and axis.numeric and size > LONGEST_LEGEND):
+                few = size <= (5 if axis.numeric else len(DISTINCT)) and not palette
+                if few or 0 < len(palette) <= 20:  # a set of colours, not a scale
+                    colors = list(islice(cycle(palette or DISTINCT), size))
+                else:
+                    colors = _shades(np.arange(size), extent(range(size)), False, palette or LINES)
+                return cls(dim, order, names, colors, label)
+            numbers, log = axis.values.astype(float), axis.scale == "log"
+        else:
             summed = covariate(data, color)
             dim, numbers = str(summed.dims[0]), summed.values.astype(float)
             names = [value_text(value) for value in data[dim].values]
-            label = look.labels.get(color, color)
-            order = list(range(len(names)))
+            label, order = look.labels.get(color, color), list(range(len(names)))
             log = bool(look.log.get(color))
-            return cls(dim, order, names, _shades(numbers, log), label, numbers, log)
-
-        axis = Axis.of(data, color, look.log.get(color))
-        label = look.labels.get(color, "" if color == OUTPUT else color)
-        names = axis.texts if axis.numeric else [look.labels.get(t, t) for t in axis.texts]
-        order, size = axis.order.tolist(), axis.values.size
-        if bar and axis.numeric and size > LONGEST_LEGEND:
-            numbers, log = axis.values.astype(float), axis.scale == "log"
-            return cls(color, order, names, _shades(numbers, log), label, numbers, log)
-        if size <= (5 if axis.numeric else len(DISTINCT)):
-            return cls(color, order, names, DISTINCT[:size], label)
-        return cls(color, order, names, _shades(np.arange(size), False), label)
+        span, palette = (
+            limited(extent(numbers, log), look.limits.get(color)),
+            palette or cls.palette,
+        )
+        colors = _shades(numbers, span, log, palette)
+        return cls(dim, order, names, colors, label, numbers, log, span, palette)
 
     @property
     def has_legend(self) -> bool:
-        return self.dim is not None and self.numbers is None and len(self.order) <= LONGEST_LEGEND
+        named = self.dim is not None or bool(self.names[0])
+        return named and self.numbers is None and len(self.order) <= LONGEST_LEGEND
 
     def rows(self, data: xr.DataArray, *dims: str) -> np.ndarray:
         """The values, with one row for each series."""
@@ -86,7 +101,7 @@ class Series:
 
     def color_bar(self, shown: bool, pixels: int) -> dict[str, Any]:
         """The options of an element that is coloured by its field "number_"."""
-        scale = {"cmap": LINES, "clim": extent(self.numbers, self.log), "logz": self.log}
+        scale = {"cmap": list(self.palette), "clim": self.span, "logz": self.log}
         return {"color": "number_", **scale, **color_bar(shown, self.label, pixels)}
 
 
@@ -108,10 +123,21 @@ def covariate(data: xr.DataArray | xr.Dataset, expression: str) -> xr.DataArray:
     return parts[0] if len(parts) == 1 else sum(parts[1:], parts[0]).drop_attrs().rename(expression)
 
 
-def _shades(numbers: np.ndarray, log: bool) -> list[str]:
-    low, high = extent(numbers, log)
+def palette_of(cmap: Any) -> list[str]:
+    """The colours of whatever HoloViews takes for a colour map."""
+    try:
+        return list(process_cmap(cmap))
+    except (ValueError, TypeError):
+        raise InputError(f"there is no colour map {cmap!r}; try 'viridis' or 'magma'.") from None
+
+
+def _shades(
+    numbers: np.ndarray, span: tuple[float, float], log: bool, palette: Sequence[str]
+) -> list[str]:
+    low, high = span
     with np.errstate(all="ignore"):
         share = (
             np.log(numbers / low) / np.log(high / low) if log else (numbers - low) / (high - low)
         )
-    return [LINES[round(s * (len(LINES) - 1))] if np.isfinite(s) else GUIDE for s in share]
+    last = len(palette) - 1
+    return [palette[round(min(max(s, 0), 1) * last)] if np.isfinite(s) else GUIDE for s in share]

@@ -1,5 +1,6 @@
 """Statistics along one dimension: curves with bands, and bars."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -8,9 +9,11 @@ import xarray as xr
 
 from analysis.plots.axes import Axis
 from analysis.plots.colors import GUIDE, Series
-from analysis.plots.elements import style
+from analysis.plots.elements import Plot, style
 from analysis.plots.inputs import OUTPUT, Data, Outputs, details, statistic, statistics_of
-from analysis.plots.panels import Look, loaded_grid
+from analysis.plots.look import Look
+from analysis.plots.panels import loaded_grid
+from analysis.plots.refined import Selected, selected, spared_cells, unsliced
 from analysis.plots.rows import Rows
 from sweep.errors import InputError
 
@@ -22,30 +25,41 @@ def sections(
     outputs: Outputs = None,
     *,
     x: str,
-    color: str | None = None,
+    color: str | Sequence[str] | None = None,
     stat: str = "mean",
     band: bool | None = None,
     level: float | None = None,
     marks: Data | None = None,
+    select: Selected = None,
     **options: Any,
-) -> hv.Overlay | hv.Layout:
+) -> Plot:
     """Draw a statistic along `x`, with a panel for each output and remaining dimension.
 
-    A text axis gets points with error bars. Cells without runs leave a gap.
+    A text axis gets points with error bars. Cells without runs leave a gap. A curve runs on through
+    the cells that refining spared, and only the computed ones have markers.
 
     Args:
         stats: A summary, or a cube to summarize.
         outputs: One name or several; by default, all.
         x: A grid axis, a binned parameter or a dimension of the output, such as time.
         color: A dimension, or "output", to draw one curve for each of its values. A covariate, or
-            a sum such as "already + soon", draws one for each label of its dimension.
+            a sum such as "already + soon", draws one for each label of its dimension. As in
+            hvPlot, it can instead be a colour or a list of them, with `by` naming the dimension.
         stat: The statistic to show.
         band: Whether to shade the interval of the mean. By default, for up to 8 curves.
         level: Where to draw a horizontal reference line.
         marks: Values of `x` to mark with vertical lines, such as the result of `crossings`.
-        **options: row, col, labels, log, limits, width and height; see docs/reports.md.
+        select: Labels to keep, by dimension. Unlike `.sel`, this fills in a refined cube first.
+        **options: As in `heatmap`, with hvPlot's keywords for lines, such as `line_width`.
+
+    >>> import xarray as xr
+    >>> size = xr.DataArray([[0.1, 0.4], [0.3, 0.9]], {"r0": [1, 2], "mu": [0.1, 0.2]}, name="size")
+    >>> plot = sections(size, x="r0", color="mu", line_dash="dashed")
+    >>> [curve.label for curve in plot.Curve]
+    ['0.1', '0.2']
     """
-    return _plot(False, stats, outputs, x, color, stat, band, level, marks, Look.of(options))
+    look = Look.of(options, stats, color)
+    return _plot(False, stats, outputs, x, stat, band, level, marks, select, look)
 
 
 def bars(
@@ -53,13 +67,31 @@ def bars(
     outputs: Outputs = None,
     *,
     x: str,
-    color: str | None = None,
+    color: str | Sequence[str] | None = None,
     stat: str = "mean",
     level: float | None = None,
+    select: Selected = None,
     **options: Any,
-) -> hv.Overlay | hv.Layout:
-    """Like `sections`, with bars from zero and error bars."""
-    return _plot(True, stats, outputs, x, color, stat, True, level, None, Look.of(options))
+) -> Plot:
+    """Draw a statistic as bars from zero, with the mean's interval as error bars.
+
+    Args:
+        stats: A summary, or a cube to summarize.
+        outputs: One name or several; by default, all.
+        x: The dimension with a group of bars for each value, or "output".
+        color: A dimension, or "output", with a bar in each group for each of its values.
+        stat: The statistic to show.
+        level: Where to draw a horizontal reference line.
+        select: Labels to keep, by dimension. Unlike `.sel`, this fills in a refined cube first.
+        **options: As in `heatmap`. hvPlot's `invert=True` lays the bars on their side.
+
+    >>> import xarray as xr
+    >>> size = xr.DataArray([0.6, 0.2], {"scenario": ["baseline", "masks"]}, name="size")
+    >>> bars(size, x="scenario").Rectangles.I["size"]
+    array([0.6, 0.2])
+    """
+    look = Look.of(options, stats, color)
+    return _plot(True, stats, outputs, x, stat, True, level, None, select, look)
 
 
 def _plot(
@@ -67,23 +99,27 @@ def _plot(
     stats: Data,
     outputs: Outputs,
     x: str,
-    color: str | None,
     stat: str,
     band: bool | None,
     level: float | None,
     marks: Data | None,
+    select: Selected,
     look: Look,
-) -> hv.Overlay | hv.Layout:
-    arrays = statistics_of(stats, outputs, stacked=OUTPUT in (color, x))
+) -> Plot:
+    arrays = statistics_of(stats, outputs, stacked=OUTPUT in (look.by, x))
     if outputs is None:
         arrays = [array for array in arrays if x in array.dims] or arrays
+    arrays = selected(arrays, select, stat)
+    look = look.bound(x=[x], y=[array.name for array in arrays], z=[look.by])
     for array in arrays:
-        axis = Axis.of(array, x, look.log.get(x), even=solid and array.sizes.get(x, 0) <= 12)
-        series = Series.of(array, color, look, bar=not solid and axis.numeric)
+        even = solid and array.sizes.get(x, 0) <= 12
+        axis = Axis.of(array, x, look.log.get(x), even, cells=solid)
+        series = Series.of(array, look, bar=not solid and axis.numeric)
         statistic(array, stat)
     if series.dim == x:
         raise InputError(f"x and color must lie on different dimensions, but both are on {x!r}.")
     grid = loaded_grid(arrays, [x, series.dim], look)
+    grid.fill(stat, {x, *unsliced(stats)})
     along = grid.along("x", axis, arrays[0], cells=solid)
     has_interval = {"low_", "high_"} <= set(details(arrays[0], stat))
     banded = has_interval and (len(series.order) <= MOST_BANDS if band is None else band)
@@ -93,8 +129,10 @@ def _plot(
     for panel in grid.panels:
         name, data = str(panel.whole.name), panel.data
         parts = {"value_": statistic(data, stat), **details(data, stat)}
+        if stat != "count" and (spared := spared_cells(parts["value_"])) is not None:
+            parts["spared_"] = spared
         fields = {key: series.rows(part, x)[:, axis.order] for key, part in parts.items()}
-        rows = Rows(axis, series, name, fields, banded, bool(look.log.get(name)))
+        rows = Rows(axis, series, name, fields, banded, look)
         if solid:
             elements = rows.bars()
         else:
@@ -106,9 +144,11 @@ def _plot(
             elements += [_guide(hv.VLine(at)) for at in axis.place(places[~np.isnan(places)])]
         reach = _reach(panel.whole, stat, banded, [*guides, 0.0] if solid else guides)
         scale = grid.scale("y", parts["value_"], reach)
-        frames.append(
-            grid.frame(elements, panel.title, **along, **scale, **series.legend(panel.last))
-        )
+        title = panel.title
+        if rows.filled.any():
+            note = "pale: filled in" if solid or not axis.numeric else "dots mark computed cells"
+            title = f"{title} ({note})" if title else note.capitalize()
+        frames.append(grid.frame(elements, title, **along, **scale, **series.legend(panel.last)))
     return grid.layout(frames)
 
 

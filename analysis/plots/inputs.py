@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from analysis.stats.labels import REPLICATES, design_dims, output_of, run_outputs, with_status
+from analysis.stats.sparing import SPARED
 from sweep.errors import InputError, unknown
 
 OUTPUT = "output"
@@ -56,12 +57,13 @@ def statistics_of(data: Data, outputs: Outputs, stacked: bool = False) -> list[x
 
 
 def load(arrays: Sequence[xr.DataArray]) -> None:
-    """Compute `arrays` in one pass. Each must be a copy of the caller's."""
-    if any(array.chunks for array in arrays):
+    """Compute `arrays` in one pass, with their `spared`. Each must be a copy of the caller's."""
+    flags = [array.coords.variables[SPARED] for array in arrays if SPARED in array.coords]
+    if lazy := [part for part in (*arrays, *flags) if part.chunks]:
         import dask
 
-        for array, values in zip(arrays, dask.compute(*(a.data for a in arrays)), strict=True):
-            array.data = values
+        for part, values in zip(lazy, dask.compute(*(part.data for part in lazy)), strict=True):
+            part.data = values
 
 
 def statistic(data: xr.DataArray, stat: str) -> xr.DataArray:

@@ -1,36 +1,69 @@
 """HoloViews elements, drawn on matplotlib axes with the style they have in Bokeh."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import holoviews as hv
 import numpy as np
-from holoviews.plotting.util import process_cmap
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import StrMethodFormatter
+from matplotlib.transforms import Affine2D
 
-from analysis.plots.axes import extent
-from analysis.plots.colors import DISTINCT, SEQUENTIAL
+from analysis.plots.axes import extent, limited
+from analysis.plots.canvas import PaperFigure
+from analysis.plots.colors import DISTINCT, SEQUENTIAL, palette_of
+from analysis.plots.elements import options_of
 from analysis.plots.text import plain
 from sweep.errors import InputError
 
 POINTS_PER_PIXEL = 0.62
 Options = dict[str, Any]
+MARKERS = {"square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "D", "star": "*"}
+_TURN = Affine2D.from_values(0, 1, 1, 0, 0, 0)
 
 
-def options_of(plot: Any) -> Options:
-    return dict(plot.opts.get(backend="bokeh", defaults=False).kwargs)
+def draw(axes: Axes, element: hv.Element, turned: bool = False) -> Any:
+    """Draw `element`, and return the artist that stands for it in a legend.
+
+    With `turned`, its x runs up and its y across.
+    """
+    kind, options = type(element), options_of(element)
+    if kind not in _DRAWERS:
+        keywords = {"overlaid": 1, "zorder": 2, "invert_axes": turned, "show_legend": False}
+        colors: Options = {name: options[name] for name in ("color", "alpha") if name in options}
+        return through_holoviews(
+            element, colors, fig=axes.figure, axis=axes, **keywords
+        ).handles.get("artist")
+    if turned and kind in (hv.HLine, hv.VLine):
+        return (_vertical if kind is hv.HLine else _horizontal)(axes, element, options)
+    before = set(axes.get_children())
+    artist = _DRAWERS[kind](axes, element, options)
+    for new in set(axes.get_children()) - before if turned else ():
+        if isinstance(new, PathCollection):
+            new.set_offset_transform(_TURN + axes.transData)
+        elif not isinstance(new, Axes):
+            new.set_transform(_TURN + axes.transData)
+    return artist
 
 
-def draw(axes: Axes, element: hv.Element) -> Any:
-    """Draw `element`, and return the artist that stands for it in a legend."""
-    if type(element) not in _DRAWERS:
-        known = ", ".join(kind.__name__ for kind in _DRAWERS)
-        raise InputError(f"cannot save a {type(element).__name__} with these plots, only: {known}.")
-    return _DRAWERS[type(element)](axes, element, options_of(element))
+def through_holoviews(plot: Any, colors: Options | None = None, **keywords: Any) -> Any:
+    """HoloViews' own matplotlib plot, for the kinds that have no drawer here."""
+    from holoviews.plotting.mpl import MPLRenderer
+    from matplotlib import pyplot
+
+    if colors:
+        taken = hv.Store.registry["matplotlib"].get(type(plot))
+        style = {k: v for k, v in colors.items() if isinstance(v, str | float)}
+        style = {k: v for k, v in style.items() if k in getattr(taken, "style_opts", ())}
+        keywords["style"] = hv.Store.lookup_options("matplotlib", plot, "style")(**style)
+    try:
+        with pyplot.ioff():  # HoloViews would leave it off
+            return MPLRenderer.instance().get_plot(plot, **keywords)
+    except hv.core.options.SkipRendering as error:
+        raise InputError(f"cannot save a {type(plot).__name__}: {error}") from None
 
 
 def _columns(element: hv.Element, count: int) -> list[np.ndarray]:
@@ -39,13 +72,14 @@ def _columns(element: hv.Element, count: int) -> list[np.ndarray]:
 
 def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMappable:
     """The mapping of values to colours, with its bar if the element has one."""
-    log = bool(options.get("logz"))
-    norm = (LogNorm if log else Normalize)(*options.get("clim") or extent(values, log))
-    palette = options.get("cmap", SEQUENTIAL)
-    palette = palette if isinstance(palette, list) else process_cmap(palette, 256)
-    scale = ScalarMappable(norm, ListedColormap(palette))
+    log = bool(options.get("logz")) or options.get("cnorm") == "log"
+    norm = (LogNorm if log else Normalize)(*limited(extent(values, log), options.get("clim")))
+    scale = ScalarMappable(norm, ListedColormap(palette_of(options.get("cmap", SEQUENTIAL))))
     if options.get("colorbar"):
-        bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1.04, 0, 0.045, 1)))
+        if isinstance(axes.figure, PaperFigure):
+            bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1.04, 0, 0.045, 1)))
+        else:  # a user's figure may have no room beside the axes
+            bar = axes.figure.colorbar(scale, ax=axes)
         bar.set_label(plain(options.get("clabel") or ""), parse_math=False)
         if isinstance(ticks := options.get("cticks"), list):
             bar.set_ticks([tick[0] if isinstance(tick, tuple) else tick for tick in ticks])
@@ -56,9 +90,12 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
 
 def _color(axes: Axes, element: hv.Element, options: Options) -> Any:
     """One colour, or one for each point or path if the option names a field."""
-    color = options.get("color", DISTINCT[0])
-    if not isinstance(color, str):
-        return DISTINCT[0]
+    color = options.get("color", options.get("line_color", options.get("fill_color")))
+    if isinstance(color, hv.dim) and not color.ops:
+        color = color.dimension.name
+    if not isinstance(color, str):  # the next colour, as on the screen
+        drawn = axes.lines if isinstance(element, hv.Curve) else axes.collections
+        return DISTINCT[len(drawn) % len(DISTINCT)]
     if color not in element.dimensions(label="name"):
         return color
     if isinstance(element, hv.Path):
@@ -76,7 +113,7 @@ def _stroke(axes: Axes, element: hv.Element, options: Options) -> Options:
         "color": _color(axes, element, options),
         "linewidth": options.get("line_width", 1.8) * POINTS_PER_PIXEL,
         "linestyle": dash if dash in ("dashed", "dotted", "dashdot") else "solid",
-        "alpha": options.get("alpha"),
+        "alpha": options.get("alpha", options.get("line_alpha")),
     }
 
 
@@ -87,9 +124,8 @@ def _mesh(axes: Axes, element: hv.QuadMesh, options: Options) -> None:
     if options.get("logz"):  # zero is below the scale, not missing
         values = np.maximum(values, scale.get_clim()[0])
     # As vectors, viewers show seams between the cells.
-    axes.pcolormesh(
-        x, y, values, cmap=scale.cmap, norm=cast(Normalize, scale.norm), rasterized=True
-    )
+    colors: Options = {"cmap": scale.cmap, "norm": scale.norm, "alpha": options.get("alpha")}
+    axes.pcolormesh(x, y, values, rasterized=True, **colors)
 
 
 def _paths(axes: Axes, element: hv.Path, options: Options) -> Any:
@@ -104,7 +140,8 @@ def _polygons(axes: Axes, element: hv.Polygons, options: Options) -> Any:
 
 
 def _curve(axes: Axes, element: hv.Curve, options: Options) -> Any:
-    return axes.plot(*_columns(element, 2), **_stroke(axes, element, options))[0]
+    steps = options.get("interpolation", "linear").replace("linear", "default")
+    return axes.plot(*_columns(element, 2), drawstyle=steps, **_stroke(axes, element, options))[0]
 
 
 def _area(axes: Axes, element: hv.Area, options: Options) -> Any:
@@ -115,13 +152,18 @@ def _area(axes: Axes, element: hv.Area, options: Options) -> Any:
 
 def _dots(axes: Axes, element: hv.Scatter, options: Options) -> Any:
     x, y = _columns(element, 2)
-    area = (options.get("size", 5) * POINTS_PER_PIXEL * 1.1) ** 2
+    size = options.get("size", 5)
+    size = size.apply(element) if isinstance(size, hv.dim) else size
+    area = ((element[size] if isinstance(size, str) else size) * POINTS_PER_PIXEL * 1.1) ** 2
     color, alpha = _color(axes, element, options), options.get("alpha")
     if isinstance(alpha, str):
         alpha = element.dimension_values(alpha)
     if not len(x) or np.all(alpha == 0):
         return None
-    return axes.scatter(x, y, area, color=color, alpha=alpha, linewidths=0, zorder=3)
+    rim = options.get("line_color")
+    marks: Options = {"marker": MARKERS.get(options.get("marker", ""), "o"), "edgecolors": rim}
+    marks["linewidths"] = options.get("line_width", 1) * POINTS_PER_PIXEL if rim else 0
+    return axes.scatter(x, y, area, facecolors=color, alpha=alpha, zorder=3, **marks)
 
 
 def _segments(axes: Axes, element: hv.Segments, options: Options) -> Any:
@@ -131,10 +173,11 @@ def _segments(axes: Axes, element: hv.Segments, options: Options) -> Any:
 
 def _boxes(axes: Axes, element: hv.Rectangles, options: Options) -> Any:
     left, bottom, right, top = _columns(element, 4)
-    color, alpha = _color(axes, element, options), options.get("fill_alpha")
-    return axes.bar(
-        left, top - bottom, right - left, bottom, align="edge", color=color, alpha=alpha
-    )[0]
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    color, alpha = _color(axes, element, options), options.get("fill_alpha", options.get("alpha"))
+    alpha = element.dimension_values(alpha) if isinstance(alpha, str) else alpha
+    boxes = PolyCollection(list(corners.transpose(2, 0, 1)), color=color, alpha=alpha, linewidth=0)
+    return axes.add_collection(boxes)
 
 
 def _horizontal(axes: Axes, element: hv.HLine, options: Options) -> Any:

@@ -1,7 +1,8 @@
 """Splitting data into panels, and laying the panels out."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
 from itertools import product
 from math import prod
 from typing import Any
@@ -9,42 +10,19 @@ from typing import Any
 import holoviews as hv
 import xarray as xr
 
-from analysis.plots.axes import Axis, padded
-from analysis.plots.elements import style
+from analysis.plots import notebook, overlays  # noqa: F401 (the second registers itself)
+from analysis.plots.axes import Axis, limited, padded
+from analysis.plots.elements import Plot, style
+from analysis.plots.frames import Frame, framed
 from analysis.plots.inputs import OUTPUT, load
-from analysis.plots.text import describe, literal, literal_title, value_texts, wrap
+from analysis.plots.look import Look
+from analysis.plots.refined import completed
+from analysis.plots.text import literal, literal_title, value_texts, wrap
 from sweep.errors import InputError, unknown
 
 MOST_PANELS = 200
 MOST_COLUMNS = 5
 FRAMES = {1: (520, 340), 2: (370, 270), 3: (255, 225), 4: (205, 190), 5: (148, 148)}  # by columns
-FONTS = {"title": "10pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt", "cticks": "9pt"}
-
-
-@dataclass(frozen=True)
-class Look:
-    """The options that every plot takes. `width` and `height` are one panel's, in pixels."""
-
-    row: str | None = None
-    col: str | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)
-    log: Mapping[str, bool] = field(default_factory=dict)
-    limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    width: int | None = None
-    height: int | None = None
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Look":
-        known = [each.name for each in fields(cls)]
-        for name, value in options.items():
-            if name not in known:
-                raise unknown("plot option", name, known)
-            if name in ("labels", "log", "limits") and not isinstance(value, Mapping | None):
-                raise InputError(f"{name} must be a dict by axis or output, not {value!r}.")
-        return cls(**{name: value for name, value in options.items() if value is not None})
-
-    def label(self, variable: xr.DataArray, pixels: int, named: bool = False) -> str:
-        return self.labels.get(str(variable.name)) or describe(variable, pixels, named=named)
 
 
 @dataclass(frozen=True)
@@ -66,14 +44,20 @@ class Grid:
 
     def __init__(self, arrays: Sequence[xr.DataArray], placed: Iterable[Any], look: Look) -> None:
         self.look = look
+        self.axes: dict[str, Axis] = {}
+        self._stretch: set[str] = set()
         placed = {*placed, "stat"}
         sizes = {str(d): n for array in arrays for d, n in array.sizes.items() if d not in placed}
         sizes[OUTPUT] = len(arrays)
         for name in (look.row, look.col):
             if name is not None and name not in sizes:
                 raise unknown("dimension for panels", name, sizes)
+        for name in look.groupby:
+            shared = [dim for dim in sizes if all(dim in array.dims for array in arrays)]
+            if name not in shared or name in (look.row, look.col):
+                raise unknown("dimension for widgets", name, set(shared) - {look.row, look.col})
         free = [name for name in sizes if name not in (look.row, look.col)]
-        order = list(dict.fromkeys(name for name in (look.row, *free, look.col) if name))
+        order = [name for name in dict.fromkeys((*look.groupby, look.row, *free, look.col)) if name]
 
         if (count := prod(sizes.values())) > MOST_PANELS:
             many = " × ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
@@ -83,7 +67,14 @@ class Grid:
             )
         if not count:
             raise InputError("the selection is empty: a dimension has no values.")
-        across = [sizes[name] for name in order if name != look.row and sizes[name] > 1]
+        groups = prod(sizes[name] for name in look.groupby)
+        count //= groups
+        if look.ax is not None and count * groups > 1:
+            raise InputError(
+                f"ax holds one panel, but this plot has {count * groups}. Select one with .sel(), "
+                "or pass the plot and an ax for each panel to analysis.to_matplotlib."
+            )
+        across = [sizes[n] for n in order if n not in (look.row, *look.groupby) and sizes[n] > 1]
         if look.row and sizes[look.row] > 1 and prod(across) <= MOST_COLUMNS:
             self.columns = prod(across)
         else:
@@ -100,10 +91,17 @@ class Grid:
             array = arrays[chosen[OUTPUT]]
             place = {dim: i for dim, i in chosen.items() if dim in array.dims and dim not in placed}
             cells[chosen[OUTPUT], *place.items()] = array, place
+        self._shown = shown = len(cells) // groups
+        ends = [i % self.columns == 0 or i == shown for i in range(1, shown + 1)] * groups
         self.panels = [
-            Panel(array, place, self.title(array, place), i % self.columns == 0 or i == len(cells))
-            for i, (array, place) in enumerate(cells.values(), 1)
+            Panel(array, place, self.title(array, place), last)
+            for (array, place), last in zip(cells.values(), ends, strict=True)
         ]
+
+    def fill(self, stat: str, along: Collection[Any]) -> None:
+        """Fill in the cells that refining spared, from their neighbours `along` some dimensions."""
+        for array in {id(panel.whole): panel.whole for panel in self.panels}.values():
+            array.data = completed(array, stat, along)
 
     def title(self, array: xr.DataArray, place: dict[str, int]) -> str:
         parts = []
@@ -117,7 +115,10 @@ class Grid:
 
     def along(self, side: str, axis: Axis, data: xr.DataArray, cells: bool = False) -> dict:
         """The options for a side that shows a dimension. Makes room for its labels."""
-        size = "width" if side == "x" else "height"
+        size = "width" if (side == "x") != bool(self.look.given.get("invert")) else "height"
+        self.axes[side] = axis
+        if not (cells or axis.scale == "index" or axis.name in self.look.limits):
+            self._stretch.add(side)
         pixels = getattr(self.look, size) or axis.room(getattr(self, size))
         setattr(self, size, pixels)
         label = self.look.label(data[axis.name], pixels, named=True)
@@ -131,31 +132,53 @@ class Grid:
         pixels = self.width if side == "x" else self.height
         name = str(variable.name)
         log = bool(self.look.log.get(name))
+        (self._stretch.discard if name in self.look.limits else self._stretch.add)(side)
         return {
             f"{side}label": literal(wrap(self.look.label(variable, pixels, named), pixels)),
-            f"{side}lim": tuple(self.look.limits.get(name) or padded(values, log)),
+            f"{side}lim": limited(padded(values, log), self.look.limits.get(name)),
             f"log{side}": log,
         }
 
     def frame(self, elements: Sequence[hv.Element], title: str, **options: Any) -> hv.Overlay:
         """One finished panel."""
-        options |= {
-            "title": literal_title(wrap(title, self.width)),
-            "frame_width": self.width,
-            "frame_height": self.height,
-            "fontsize": FONTS,
-            "active_tools": [],
-            "hooks": [_finish],
-        }
-        # An overlay's own options are lost when it is multiplied, so its first element gets them.
-        shared = {name: value for name, value in options.items() if "legend" not in name}
-        style(elements[0], **shared)
-        return style(hv.Overlay(list(elements)), **options)
+        look = self.look
+        title = str(look.given.get("title", title)) if self._shown == 1 else title
+        options |= {"width": self.width, "height": self.height}
+        options["title"] = literal_title(wrap(title, self.width))
+        stretch = frozenset(side for side in self._stretch if f"{side}lim" not in look.given)
+        frame = Frame(self.axes, stretch, options, fits=not look.width, lone=self._shown == 1)
+        return framed(elements, frame, look)
 
-    def layout(self, frames: Sequence[hv.Overlay]) -> hv.Overlay | hv.Layout:
-        if len(frames) == 1:
-            return frames[0]
-        return style(hv.Layout(list(frames)).cols(self.columns), shared_axes=False)
+    def layout(self, frames: Sequence[hv.Overlay]) -> Plot:
+        """The finished plot, from a frame for each panel."""
+        if self.look.ax is not None:
+            from analysis.plots.paper import to_matplotlib
+
+            to_matplotlib(frames[0], self.look.ax)
+            return self.look.ax
+        notebook.prepare()
+        if not (dims := self.look.groupby):
+            return self._page(frames)
+        pages = {
+            tuple(panel.whole[dim].values[panel.place[dim]] for dim in dims): self._page(
+                frames[start : start + self._shown]
+            )
+            for start, panel in list(enumerate(self.panels))[:: self._shown]
+        }
+        kdims = [(dim, escape(literal(self.look.labels.get(dim, dim)))) for dim in dims]
+        stack = hv.HoloMap(pages, kdims)
+        return stack if self._shown == 1 else self._arranged(stack.collate())
+
+    def _page(self, frames: Sequence[hv.Overlay]) -> hv.Overlay | hv.Layout:
+        return frames[0] if len(frames) == 1 else self._arranged(hv.Layout(list(frames)))
+
+    def _arranged(self, layout: hv.Layout) -> hv.Layout:
+        given = self.look.given
+        title = escape(literal_title(str(given.get("title", ""))))  # a layout's title is HTML
+        options = {"title": title, "shared_axes": bool(given.get("shared_axes"))}
+        if "toolbar" in given:
+            options["toolbar"] = self.look.framing.get("toolbar")
+        return style(layout.cols(self.columns), **options)
 
 
 def loaded_grid(arrays: Sequence[xr.DataArray], placed: Iterable[Any], look: Look) -> Grid:
@@ -171,17 +194,3 @@ def _columns(size: int) -> int:
     if size <= MOST_COLUMNS:
         return size
     return next((columns for columns in (4, 3, 5) if size % columns == 0), 4)
-
-
-def _finish(plot: Any, element: Any) -> None:
-    """What HoloViews has no option for."""
-    if isinstance(element, hv.QuadMesh):  # outlines close the seams between cells
-        glyph = plot.handles["glyph"]
-        glyph.update(line_color=glyph.fill_color, line_alpha=1, line_width=0.7)
-    plot.state.sizing_mode = None  # Bokeh warns of "fixed" where only the frame has a size
-    ticker = plot.state.xaxis[0].ticker
-    if type(ticker).__name__ == "BasicTicker" and (plot.state.frame_width or 300) < 220:
-        ticker.desired_num_ticks = 3
-    plot.state.axis.axis_label_text_font_style = "normal"
-    plot.state.title.text_font_style = "normal"
-    plot.state.toolbar.logo = None

@@ -12,10 +12,13 @@ import numpy as np
 
 from analysis.plots.axes import Axis
 from analysis.plots.colors import Series
-from analysis.plots.elements import hover, style, table
+from analysis.plots.elements import chart, hover, style, table
+from analysis.plots.look import Look
+from analysis.plots.refined import sources
 
 MOST_MARKERS = 25
 MOST_TOOLTIPS = 60  # along one curve
+PALE = 0.35  # the opacity of a bar or point that is filled in
 LOG_FLOOR = 1e-30  # stands for zero on a log scale
 
 
@@ -28,32 +31,44 @@ class Rows:
     name: str
     fields: dict[str, np.ndarray]
     banded: bool
-    log: bool
+    look: Look
+
+    @property
+    def log(self) -> bool:
+        return bool(self.look.log.get(self.name))
+
+    @property
+    def filled(self) -> np.ndarray:
+        """The points of a refined cube whose values are filled in."""
+        return np.isfinite(self.fields["value_"]) & self.fields.get("spared_", False)
 
     def lines(self, keyed: bool, height: int) -> list[hv.Element]:
         """With `keyed`, the panel carries the legend or colour bar."""
         values = self.fields["value_"]
         at = np.broadcast_to(self.axis.positions, values.shape)
-        present = np.pad(np.isfinite(values), [(0, 0), (1, 1)])
-        alone = present[:, 1:-1] & ~present[:, :-2] & ~present[:, 2:]  # no line would show these
-        elements = [*self._bands(), *self._error_bars(at, alone)]
+        alone = _alone(np.isfinite(values))  # no line would show these
+        computed = np.isfinite(values) & ~self.filled
+        elements = [*self._bands(), *self._error_bars(at, _alone(computed))]
+        size = values.shape[1]
+        shown = computed if self.filled.any() else alone
         if self.series.dim and not self.series.has_legend:
             elements.append(self._bundle(keyed, height, named=True))
-            return [*elements, self._dots(at, alone, size=5)] if alone.any() else elements
+            return [*elements, self._dots(at, shown, size=5)] if shown.any() else elements
 
-        if keyed:
+        if keyed or len(values) == 1:
             elements += [self._curve(row) for row in range(len(values))]
         else:
             elements.append(self._bundle(keyed, height, named=False))
         # A long curve has invisible markers, to carry its tooltips.
-        size = values.shape[1]
-        marked = alone | (np.arange(size) % -(-size // MOST_TOOLTIPS) == 0)
-        return [*elements, self._dots(at, marked, alone | (size <= MOST_MARKERS), size=5)]
+        marked = shown | alone | (np.arange(size) % -(-size // MOST_TOOLTIPS) == 0)
+        opacity = (shown | (computed & (size <= MOST_MARKERS))) + PALE * (alone & self.filled)
+        return [*elements, self._dots(at, marked, opacity, size=5)]
 
     def points(self) -> list[hv.Element]:
         count = len(self.series.order)
         at = self.axis.positions + 0.6 * ((np.arange(count)[:, None] + 0.5) / count - 0.5)
-        dots = [self._dots(at, rows, label=label, size=7) for rows, label in self._entries()]
+        opacity = np.where(self.filled, PALE, 1.0)
+        dots = [self._dots(at, rows, opacity, label=text, size=7) for rows, text in self._entries()]
         return [*self._error_bars(at, np.ones(at.shape, bool)), *dots]
 
     def bars(self) -> list[hv.Element]:
@@ -67,8 +82,10 @@ class Rows:
         elements = []
         for rows, label in self._entries():
             kdims = {key: values[rows] for key, values in corners.items()}
-            boxes = table(hv.Rectangles, kdims, self._columns(rows), label)
+            columns = self._columns(rows) | {"alpha_": np.where(self.filled, PALE, 1.0)[rows]}
+            boxes = table(hv.Rectangles, kdims, columns, label)
             options = {"color": self._color(rows), "hover_tooltips": self._tooltips()}
+            options |= {"fill_alpha": "alpha_"} if self.filled.any() else {}
             elements.append(style(boxes, line_alpha=0, show_legend=True, **options))
         return [*elements, *self._error_bars(middle, np.ones(tops.shape, bool), "#222222")]
 
@@ -88,6 +105,8 @@ class Rows:
         row, column = np.nonzero(chosen)
         columns: dict[Any, np.ndarray] = {("value_", self.name): self.fields["value_"][chosen]}
         columns |= {key: values[chosen] for key, values in self.fields.items() if key != "value_"}
+        if "spared_" in columns:
+            columns["source_"] = sources(self.fields["value_"][chosen], columns.pop("spared_"))
         columns["name_"] = np.array(self.series.names)[row]
         columns["color_"] = np.array(self.series.colors)[row]
         columns["x_text"] = np.array(self.axis.texts)[column]
@@ -99,24 +118,29 @@ class Rows:
 
     def _tooltips(self) -> list[tuple[str, str]]:
         rows = {"name_": self.series.dim} if self.series.dim else {}
-        return hover(rows | {"x_text": self.axis.name, "value_": self.name}, self.fields)
+        more = [key.replace("spared_", "source_") for key in self.fields]
+        return hover(rows | {"x_text": self.axis.name, "value_": self.name}, more)
 
     def _dots(
         self, at: np.ndarray, chosen: np.ndarray, shown: Any = True, *, size: int, label: str = ""
     ) -> hv.Element:
         columns = self._columns(chosen)
         columns["alpha_"] = np.broadcast_to(shown, chosen.shape)[chosen].astype(float)
-        dots = table(hv.Scatter, {("x_", self.axis.name): at[chosen]}, columns, label)
+        dots = self._chart("scatter", at[chosen], columns, label)
         options = {"color": self._color(chosen), "hover_tooltips": self._tooltips()}
         return style(dots, size=size, alpha="alpha_", show_legend=bool(label), **options)
 
     def _curve(self, row: int) -> hv.Element:
-        at, values = self.axis.positions, self.fields["value_"][row]
+        values = {("value_", self.name): self.fields["value_"][row]}
+        keywords = {"color": self.series.colors[row], "line_width": 1.8}
         label = self.series.legend_label(row)
-        curve = table(
-            hv.Curve, {("x_", self.axis.name): at}, {("value_", self.name): values}, label
-        )
-        return style(curve, color=self.series.colors[row], line_width=1.8)
+        return self._chart("line", self.axis.positions, values, label, **keywords)
+
+    def _chart(
+        self, kind: str, at: np.ndarray, columns: dict[Any, Any], label: str = "", **keywords: Any
+    ) -> hv.Element:
+        columns = {("x_", self.axis.name): at, **columns}
+        return chart(kind, columns, label, **keywords, **self.look.sizing)
 
     def _bundle(self, keyed: bool, height: int, named: bool) -> hv.Element:
         """All curves as one element. With `named`, hovering tells which is which."""
@@ -143,8 +167,8 @@ class Rows:
             return []
         if len(self.series.order) == 1:
             limits = {"low_": self._low[0], "high_": self.fields["high_"][0]}
-            band = table(hv.Area, {("x_", self.axis.name): self.axis.positions}, limits)
-            return [style(band, color=self.series.colors[0], fill_alpha=0.2, line_alpha=0)]
+            keywords: Any = {"color": self.series.colors[0], "fill_alpha": 0.2, "line_alpha": 0}
+            return [self._chart("area", self.axis.positions, limits, **keywords)]
         outlines = []
         for low, high, color in zip(
             self._low, self.fields["high_"], self.series.colors, strict=True
@@ -165,3 +189,9 @@ class Rows:
         colors = {"color_": np.array(self.series.colors)[np.nonzero(chosen)[0]]}
         lines = table(hv.Segments, {key: values[chosen] for key, values in ends.items()}, colors)
         return [style(lines, color=color or "color_", line_width=1.5, show_legend=False)]
+
+
+def _alone(present: np.ndarray) -> np.ndarray:
+    """The points that have no neighbour along their row."""
+    padded = np.pad(present, [(0, 0), (1, 1)])
+    return present & ~padded[:, :-2] & ~padded[:, 2:]

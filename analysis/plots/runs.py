@@ -10,9 +10,10 @@ import xarray as xr
 
 from analysis.plots.axes import Axis
 from analysis.plots.colors import Series
-from analysis.plots.elements import hover, style, table
+from analysis.plots.elements import Plot, hover, style, table
 from analysis.plots.inputs import OUTPUT, Data, Outputs, load, outputs_of
-from analysis.plots.panels import Grid, Look, loaded_grid
+from analysis.plots.look import Look
+from analysis.plots.panels import Grid, loaded_grid
 from analysis.plots.text import value_text
 from analysis.stats.cautions import unwatched
 from analysis.stats.distribution import binned_runs
@@ -28,11 +29,11 @@ def traces(
     outputs: Outputs = None,
     *,
     x: str,
-    color: str | None = None,
+    color: str | Sequence[str] | None = None,
     runs: int | None = None,
     over: Over = None,
     **options: Any,
-) -> hv.Overlay | hv.Layout:
+) -> Plot:
     """Draw single runs: curves along an output's own dimension, or points along a grid axis.
 
     Args:
@@ -43,15 +44,21 @@ def traces(
         runs: The most runs for each cell; by default 10 curves or 100 points.
         over: Dimensions that hold runs besides `network` and `run`, such as "sample".
         **options: As in `heatmap`.
+
+    >>> import xarray as xr
+    >>> cases = xr.DataArray([[1, 4, 2], [1, 0, 0]], {"day": [0, 1, 2]}, ("run", "day"), "cases")
+    >>> [path["name_"] for path in traces(cases, x="day").Contours.I.data]
+    ['run=0', 'run=1']
     """
-    look = Look.of(options)
-    arrays = outputs_of(cube, outputs, stacked=color == OUTPUT)
+    look = Look.of(options, cube, color)
+    arrays = outputs_of(cube, outputs, stacked=look.by == OUTPUT)
     if outputs is None:
         arrays = [array for array in arrays if x in array.dims] or arrays
     if runs is not None and runs < 1:
         raise InputError(f"runs must be at least 1, not {runs}.")
+    look = look.bound(x=[x], y=[array.name for array in arrays])
     for array in arrays:
-        axis, series = Axis.of(array, x, look.log.get(x)), Series.of(array, color, look, bar=False)
+        axis, series = Axis.of(array, x, look.log.get(x)), Series.of(array, look, bar=False)
     if series.dim == x:
         raise InputError(f"x and color must lie on different dimensions, but both are on {x!r}.")
     dims = [str(dim) for dim in reduced_dims(arrays[0], over)]
@@ -85,18 +92,30 @@ def distributions(
     cube: Data,
     outputs: Outputs = None,
     *,
-    color: str | None = None,
+    color: str | Sequence[str] | None = None,
     bins: int = 30,
     over: Over = None,
     **options: Any,
-) -> hv.Overlay | hv.Layout:
+) -> Plot:
     """Draw a histogram of the runs in each cell. A title says where they split into two groups.
 
-    `color` names a dimension whose cells share a panel. `over` and `options` are as in `traces`.
+    Args:
+        cube: A cube, not a summary.
+        outputs: One name or several; by default, all.
+        color: A dimension whose cells share a panel.
+        bins: The most bins. Whole numbers get bins of whole widths.
+        over: Dimensions that hold runs besides `network` and `run`, such as "sample".
+        **options: As in `heatmap`.
+
+    >>> import xarray as xr
+    >>> size = xr.DataArray([0.0, 0.1, 0.8, 0.9, 1.0], dims="run", name="size")
+    >>> distributions(size, bins=2).Rectangles.I["count_"].tolist()
+    [2, 3]
     """
-    look = Look.of(options)
+    look = Look.of(options, cube, color)
     arrays = outputs_of(cube, outputs)
-    series = Series.of(arrays[0], color, look, bar=False)
+    look = look.bound(x=[array.name for array in arrays])
+    series = Series.of(arrays[0], look, bar=False)
     dims = reduced_dims(arrays[0], over)
     Grid(arrays, [*dims, series.dim], look)  # refuses too many panels before anything is read
     by_name = {array.name: array for array in arrays}
@@ -110,6 +129,7 @@ def distributions(
     load(flags)
     split = dict(zip(by_name, flags, strict=True))
     grid = Grid(counts, [_BIN, series.dim], look)
+    floor = 0.5 if look.given.get("logy") else 0
 
     frames = []
     for panel in grid.panels:
@@ -118,7 +138,8 @@ def distributions(
         rows = series.rows(data, _BIN)
         elements = []
         for row, heights in enumerate(rows):
-            corners = {"x_": low, "bottom_": np.zeros(low.size), "right_": high, "count_": heights}
+            bottom = np.full(low.size, floor / 2)
+            corners = {"x_": low, "bottom_": bottom, "right_": high, "count_": heights}
             boxes = table(hv.Rectangles, corners, {}, series.legend_label(row))
             tips = [(name, "@{x_} to @{right_}"), ("runs", "@{count_}{0,0}")]
             style(boxes, color=series.colors[row], line_alpha=0, hover_tooltips=tips)
@@ -127,7 +148,7 @@ def distributions(
         which = [series.names[row] for row in np.flatnonzero(flagged)]
         flag = "two groups" + (f" at {', '.join(which)}" if series.dim else "") if which else ""
         sides = grid.scale("x", by_name[name], np.r_[low, high])
-        sides |= {"ylabel": "runs", "ylim": (0, 1.05 * max(int(rows.max()), 1))}
+        sides |= {"ylabel": "runs", "ylim": (floor, 1.05 * max(int(rows.max()), 1))}
         title = ": ".join(filter(None, [panel.title, flag]))
         frames.append(grid.frame(elements, title, **sides, **series.legend(panel.last)))
     return grid.layout(frames)
@@ -139,8 +160,9 @@ def _bins(array: xr.DataArray, bins: int, look: Look) -> Any:
     if kind == "bool":
         return [-0.25, 0.25, 0.75, 1.25]
     log = bool(look.log.get(name))
-    if name in look.limits:
-        low, high = look.limits[name]
+    limits: Any = look.limits.get(name)
+    if limits is not None and None not in tuple(limits):
+        low, high = limits
     elif log or kind == "int":
         shown = array.where(np.isfinite(array) & (array > 0 if log else True))
         low, high = float(shown.min()), float(shown.max())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.plots.refined import refined_along
 from analysis.plots.text import value_text
 from analysis.reporting.selection import shrink, spread
 from analysis.stats.binning import sampled_parameters
@@ -24,6 +25,7 @@ def default_figures(cube: xr.Dataset) -> list[dict[str, Any]]:
         return []
     axes = [str(d) for d in run_dims if d not in (*REPLICATES, "sample") and cube.sizes[d] > 1]
     axes.sort(key=lambda dim: (cube[dim].dtype.kind not in "iuf", -cube.sizes[dim]))
+    axes.sort(key=lambda dim: dim not in refined_along(cube))
     scalars = [name for name in outputs if set(cube[name].dims) <= set(run_dims)]
 
     figures = _of_scalars(cube, scalars[:MOST_OUTPUTS], axes) if scalars else []
@@ -53,7 +55,8 @@ def _of_scalars(cube: xr.Dataset, outputs: list[str], axes: list[str]) -> list[d
     if axes:
         color = axes[1] if len(axes) > 1 else None
         figures.append(_figure(cube, "lines", outputs, axes[1:], x=first, color=color))
-    for dim in axes:
+    refined = refined_along(cube)  # its computed cells would bias shares and correlations
+    for dim in [] if refined else axes:
         along = [n for n, c in cube.coords.items() if c.dims == (dim,) and c.dtype.kind in "iuf"]
         if against := [str(name) for name in along if name != dim][:MOST_CURVES]:
             rest = [other for other in axes if other != dim]
@@ -61,7 +64,7 @@ def _of_scalars(cube: xr.Dataset, outputs: list[str], axes: list[str]) -> list[d
             figures.append(
                 _figure(cube, "scatter", outputs[:1], rest, against=against, title=title)
             )
-    if len(axes) > 1 and "sample" not in cube.dims:
+    if len(axes) > 1 and "sample" not in cube.dims and not refined:
         figures.append(
             {"kind": "sensitivity", "outputs": outputs, "title": "Which parameter matters"}
         )

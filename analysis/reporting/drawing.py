@@ -11,21 +11,25 @@ import xarray as xr
 from analysis.plots.curves import MOST_BANDS, bars, sections
 from analysis.plots.inputs import OUTPUT
 from analysis.plots.maps import heatmap
+from analysis.plots.refined import refined_along
 from analysis.plots.regions import correlations, scatter
 from analysis.plots.runs import distributions, traces
 from analysis.plots.text import value_text
 from analysis.reporting.figures import Figure
 from analysis.reporting.selection import Selection, place_of, select
 from analysis.reporting.values import (
+    UNFILLED,
     baseline_text,
     binning_note,
     compared_values,
     plain_values,
     runs_of,
+    to_draw,
 )
 from analysis.stats.cautions import collected, sentences
 from analysis.stats.labels import REPLICATES, design_dims, with_status
 from analysis.stats.shares import sensitivity
+from analysis.stats.sparing import SPARED, spared_of
 from analysis.stats.transitions import crossings
 from sweep.errors import InputError
 
@@ -80,12 +84,25 @@ def _values(chosen: Selection) -> tuple[xr.Dataset, float | None]:
     return compared_values(chosen, figure.compare), NEUTRAL[figure.compare]
 
 
+def _whole(chosen: Selection, computed: xr.Dataset) -> xr.Dataset:
+    stats = to_draw(chosen, computed)
+    if chosen.figure.stat in UNFILLED:
+        return stats.drop_vars(SPARED) if refined_along(computed) else stats
+    if (spared := spared_of(stats)) is not None and spared.any():
+        chosen.notes.append(
+            f"Refining spared {int(spared.sum()):,} of these {spared.size:,} cells. Their values "
+            "are filled in from the computed cells, and are not results."
+        )
+    return stats
+
+
 def _heatmap(chosen: Selection) -> Drawing:
-    stats, centre = _values(chosen)
+    computed, centre = _values(chosen)
+    stats = _whole(chosen, computed)
     figure, look, notes = chosen.figure, _look(chosen), []
     lines: dict[str, Any] = {"contour": figure.contour}
     if figure.contour == "baseline":
-        lines = {"contour": 0, "contour_of": compared_values(chosen, "difference")}
+        lines = {"contour": 0, "contour_of": to_draw(chosen, compared_values(chosen, "difference"))}
         notes.append(f"On the solid line the value equals that of {baseline_text(chosen)}.")
     elif figure.contour:
         levels = figure.contour if isinstance(figure.contour, dict) else {"": figure.contour}
@@ -102,7 +119,8 @@ def _heatmap(chosen: Selection) -> Drawing:
 
 def _curves(chosen: Selection) -> Drawing:
     figure = chosen.figure
-    stats, neutral = _values(chosen)
+    computed, neutral = _values(chosen)
+    stats = _whole(chosen, computed)
     level = neutral if figure.level is None else figure.level
     options = {"x": figure.x, "color": figure.color, "level": level, **_look(chosen)}
     many = stats.sizes.get(figure.color, 1) > MOST_BANDS or (
@@ -113,7 +131,8 @@ def _curves(chosen: Selection) -> Drawing:
     notes = [_band_note(chosen)] if banded and any(low.notnull().any() for low in limits) else []
     if figure.kind == "bars":
         return Drawing(bars(stats, figure.outputs, **options), notes)
-    marks, table = _crossings(chosen, stats) if figure.crossings else (None, [])
+    computed = to_draw(chosen, computed, fill=False)  # a table holds only results
+    marks, table = _crossings(chosen, computed) if figure.crossings else (None, [])
     plot = sections(stats, figure.outputs, band=banded, marks=marks, **options)
     return Drawing(plot, notes, table)
 
@@ -151,10 +170,11 @@ def _crossings(chosen: Selection, stats: xr.Dataset) -> tuple[xr.Dataset | None,
     marks = xr.Dataset({n: crossings(one[n], other[n], dim=x, log=log) for n in figure.outputs})
     found = marks.to_dataarray(OUTPUT).transpose(..., "crossing")
     table = [[*map(str, found.dims[:-1]), f"{x} at the crossing"]]
+    none = "none between computed cells" if refined_along(stats) else "none"
     for place in np.ndindex(found.shape[:-1]):
         row = [value_text(found[dim].values[i]) for dim, i in zip(found.dims, place, strict=False)]
         at = [f"{value:.3g}" for value in found.values[place] if not np.isnan(value)]
-        table.append([*row, ", ".join(at) or "none"])
+        table.append([*row, ", ".join(at) or none])
     return marks, table
 
 

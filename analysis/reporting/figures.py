@@ -124,6 +124,8 @@ def check_figures(
         outputs: The outputs' names.
         coords: The other names that a figure may use: covariates, and the model's parameters,
             fixed ones too, since `--set` can fix what a figure expects to vary.
+
+    >>> check_figures([{"kind": "lines", "outputs": "size", "x": "r0"}], ["r0"], ["size"])
     """
     places, outputs = list(dict.fromkeys([*dims, *coords])), list(outputs)
     for number, figure in enumerate(parse_figures(figures), 1):

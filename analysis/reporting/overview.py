@@ -80,6 +80,8 @@ def provenance_rows(cube: xr.Dataset) -> list[tuple[str, str]]:
         "seed": study.get("seed"),
         "paired": study.get("paired"),
         "precision": study.get("precision"),
+        "only cells where": study.get("where"),
+        "refined": study.get("refine"),
         "input hashes": hashes if len(hashes) <= 6 else f"{len(hashes)}, in the cube's attributes",
         "libraries": attrs.get("libraries"),
     }

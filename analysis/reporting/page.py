@@ -1,24 +1,20 @@
 """The report: one HTML file, with BokehJS and all data inside."""
 
+import gc
 import os
 import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import holoviews as hv
 import jinja2
 import xarray as xr
-from bokeh.embed import json_item
-from bokeh.models import Plot
-from bokeh.settings import settings
 
 from analysis import files as image_files
 from analysis.reporting import overview
 from analysis.reporting.defaults import default_figures
-from analysis.reporting.drawing import Drawing, draw
 from analysis.reporting.figures import Figure, check_figures, parse_figures
 from analysis.reporting.selection import fixed_values
 from sweep.errors import InputError
@@ -45,6 +41,13 @@ def report(
         figures: Tables as in docs/reports.md. By default the study's, or else an overview.
         images: A folder in which to save each figure as well.
         image_format: "png", "svg" or "pdf".
+
+    >>> import tempfile, xarray as xr
+    >>> cube = xr.Dataset({"size": (("r0", "run"), [[0.0, 0.1], [0.7, 0.8]])}, {"r0": [1, 2]})
+    >>> figure = {"kind": "lines", "outputs": "size", "x": "r0", "title": "Final size"}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     "Final size" in report(cube, f"{folder}/report.html", [figure]).read_text("utf-8")
+    True
     """
     cube, path = _opened(cube), Path(path)
     suffix = image_files.image_format(image_format)
@@ -57,6 +60,10 @@ def report(
     if images is not None and Path(images).exists() and not Path(images).is_dir():
         raise InputError(f"{images} is a file; images needs a folder.")
 
+    with _without_collecting():
+        from analysis.reporting import embedding
+        from analysis.reporting.drawing import Drawing, draw
+
     with image_files.replacing(path) as partial:
         if cube.nbytes <= LOADED_BYTES:
             cube = cube.compute()  # one pass over the chunks, not one for each figure
@@ -67,12 +74,16 @@ def report(
                 drawing = draw(cube, figure)
             except InputError as error:
                 drawing = Drawing(None, [f"This figure cannot be drawn: {error}"])
-            sections.append({"figure": figure, "drawing": drawing, "item": _embedded(drawing.plot)})
+            with _without_collecting():
+                item = None if drawing.plot is None else embedding.embedded(drawing.plot)
+            sections.append({"figure": figure, "drawing": drawing, "item": item})
             if images is not None and drawing.plot is not None:
                 from analysis.plots.paper import save
 
                 save(drawing.plot, Path(images, f"{name}.{suffix}"), dpi=IMAGE_DPI)
-        partial.write_text(_page(cube, completeness, sections), encoding="utf-8")
+        partial.write_text(
+            _page(cube, completeness, sections, embedding.script()), encoding="utf-8"
+        )
     return path
 
 
@@ -100,20 +111,19 @@ def _file_names(figures: Sequence[Figure]) -> list[str]:
     return names
 
 
-def _embedded(plot: Any) -> Any:
-    if plot is None:
-        return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN")  # a panel in which no run is done yet
-        model = hv.render(plot, backend="bokeh")
-    for panel in model.select({"type": Plot}):
-        panel.output_backend = "canvas"  # WebGL would need a second bundle
-        panel.sizing_mode = None  # Bokeh warns of "fixed" where only the frame has a size
-    model.toolbar.logo = None
-    return json_item(model)
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Importing and rendering make many objects and little garbage, so looking for it is waste."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]]) -> str:
+def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]], script: str) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     # Bokeh defines a model where it first occurs, so the order of the keys matters.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
@@ -126,6 +136,5 @@ def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]]) -
         outputs=overview.output_rows(cube),
         provenance=overview.provenance_rows(cube),
         sections=sections,
-        # Not `bokeh.resources`, to which Panel adds scripts that load from elsewhere.
-        bokeh=Path(settings.bokehjs_path(), "js", "bokeh.min.js").read_text("utf-8"),
+        bokeh=script,
     )

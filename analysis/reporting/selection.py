@@ -1,17 +1,16 @@
 """Fitting a figure to the cube at hand, whose design `--set` may have changed."""
 
 from dataclasses import dataclass, field
-from functools import reduce
 from math import prod
-from operator import and_
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from analysis.plots.refined import refined_along
 from analysis.plots.text import value_text
-from analysis.reporting.cuts import parse_cut
 from analysis.reporting.figures import OUTPUT, Figure
+from analysis.reporting.keeping import kept_by
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.labels import REPLICATES
 from sweep.errors import InputError, unknown
@@ -24,7 +23,8 @@ class Selection:
     """The runs that a figure draws, and what its reader should know about them.
 
     `figure` names only what `data` has. `data` still holds the cells of the baseline, and `shown`
-    the labels to draw on their dimensions.
+    the labels to draw on their dimensions. Likewise, it holds the whole of a refined dimension, to
+    fill in from, and `refined` the labels to draw.
     """
 
     figure: Figure
@@ -33,6 +33,7 @@ class Selection:
     by: list[str] = field(default_factory=list)
     over: list[str] = field(default_factory=list)
     shown: dict[str, np.ndarray] = field(default_factory=dict)
+    refined: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -56,14 +57,17 @@ def select(cube: xr.Dataset, figure: Figure) -> Selection:
     _resolve_names(chosen)
     _choose_labels(chosen)
     _limit_panels(chosen)
-    _cut(chosen)
+    _widen(chosen, cube)
+    chosen.keep = kept_by(chosen.figure, chosen.data, chosen.notes)
     return chosen
 
 
 def fixed_values(cube: xr.Dataset) -> dict[str, Any]:
     study = cube.attrs.get("study")
     study = study if isinstance(study, dict) else {}
-    scalars = {str(name): coord.item() for name, coord in cube.coords.items() if not coord.dims}
+    scalars = {
+        str(name): coord.values.item() for name, coord in cube.coords.items() if not coord.dims
+    }
     return {**study.get("defaults", {}), **study.get("fixed", {}), **scalars}
 
 
@@ -211,35 +215,17 @@ def _limit_panels(chosen: Selection) -> None:
             chosen.notes.append(f"Showing {count} of the {sizes[dim]} values of {dim}.")
 
 
-def _cut(chosen: Selection) -> None:
-    figure, data = chosen.figure, chosen.data
-    conditions, words = [], []
-    for name in sampled_parameters(data):
-        for values, wanted in ((figure.select, True), (figure.exclude, False)):
-            if name in values:
-                conditions.append(data[name].isin(values[name]) == wanted)
-                words.append(f"{name} {'in' if wanted else 'not in'} {values[name]}")
-    for term in parse_cut(figure.where) if figure.where else []:
-        if term.name not in data.variables:
-            chosen.notes.append(f"The cut on {term.name} is not applied: it is not in the cube.")
-        elif data[term.name].dtype.kind not in "biuf":
-            raise InputError(f"where needs numbers, but {term.name} holds text.")
-        elif "status" in data and not set(data[term.name].dims) <= set(data["status"].dims):
-            raise InputError(f"where needs one number for each run, but {term.name} has several.")
-        else:
-            conditions.append(term.holds(data[term.name]))
-            words.append(f"{term.name} {term.sign} {term.number:.12g}")
-    if not conditions:
+def _widen(chosen: Selection, cube: xr.Dataset) -> None:
+    """Take back all of each refined dimension, as the chosen cells are filled in from others."""
+    data = chosen.data
+    if chosen.figure.kind not in ("heatmap", "lines", "bars"):
         return
-    import dask
-
-    chosen.keep = reduce(and_, conditions)
-    done = data["status"] == 1 if "status" in data else data[figure.outputs[0]].notnull()
-    left = (done & chosen.keep).sum([dim for dim in (*REPLICATES, "sample") if dim in done.dims])
-    had = done.sum([dim for dim in done.dims if dim not in left.dims])
-    left, had = dask.compute(left, had)
-    note = f"The cut {' and '.join(words)} leaves {int(left.sum()):,} of {int(had.sum()):,} runs"
-    emptied = int(((left == 0) & (had > 0)).sum())
-    chosen.notes.append(
-        note + (f", and none in {emptied:,} of {left.size:,} cells." if emptied else ".")
-    )
+    for dim in refined_along(data):
+        if dim in data.dims and dim not in chosen.over:
+            chosen.refined[dim] = chosen.shown.pop(dim, data[dim].values)
+    if chosen.refined:
+        narrowed = [d for d in cube.indexes if not cube.indexes[d].equals(data.indexes[d])]
+        wider = cube.sel({d: data[d].values for d in narrowed if d not in chosen.refined})
+        chosen.data = wider.expand_dims(
+            {d: data[d].values for d in data.dims if d not in cube.dims}
+        )

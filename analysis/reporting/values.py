@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from analysis.plots.refined import refined_along, whole
 from analysis.plots.text import value_text
 from analysis.reporting.selection import Selection
 from analysis.stats.binning import BinGrid, binned
@@ -11,10 +12,12 @@ from analysis.stats.cautions import unwatched
 from analysis.stats.comparison import compare
 from analysis.stats.distribution import quantiles_along
 from analysis.stats.modes import bimodal
+from analysis.stats.sparing import SPARED
 from analysis.stats.summary import summarize
 from sweep.errors import InputError
 
 BINS = 20
+UNFILLED = ("count", "bimodal")  # these say nothing of a cell's neighbours
 
 
 def runs_of(chosen: Selection) -> xr.Dataset:
@@ -55,6 +58,17 @@ def compared_values(chosen: Selection, how: str) -> xr.Dataset:
         }
         chosen.change(labels=figure.labels | given)
     return result
+
+
+def to_draw(chosen: Selection, stats: xr.Dataset, fill: bool = True) -> xr.Dataset:
+    """The cells that the figure shows. With `fill`, those that refining spared are filled in."""
+    if not refined_along(stats):
+        return stats
+    if fill and chosen.figure.stat not in UNFILLED:
+        stats = stats.assign({name: whole(values) for name, values in stats.items()})
+    # Nothing is left for a plot to fill in.
+    stats = stats.assign_coords({SPARED: stats[SPARED].assign_attrs(along="")}) if fill else stats
+    return stats.sel(chosen.refined)
 
 
 def baseline_text(chosen: Selection) -> str:

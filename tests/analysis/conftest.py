@@ -1,7 +1,8 @@
 """A real browser for the reports and the explorer."""
 
+import re
 import shutil
-from urllib.parse import urlsplit
+from contextlib import contextmanager
 
 import pytest
 
@@ -13,12 +14,8 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-LOOPBACK = {"localhost", "127.0.0.1", "::1"}
-
-
-def is_outside(url):
-    parts = urlsplit(url)
-    return parts.scheme in {"http", "https", "ws", "wss"} and parts.hostname not in LOOPBACK
+# As a pattern, it lets the browser's driver pass other requests without asking Python.
+OUTSIDE = re.compile(r"^(https?|wss?)://(?!(localhost|127\.0\.0\.1|\[::1\])(:\d+)?/)")
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +26,20 @@ def browser():
     if executable is None:
         pytest.skip("chromium is not on PATH")
     with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=executable, args=FLAGS)
+        flags = [*FLAGS, "--disable-3d-apis"]  # WebGL without a graphics card is slow
+        browser = driver.chromium.launch(executable_path=executable, args=flags)
         yield browser
         browser.close()
 
 
 @pytest.fixture
 def page(browser):
+    with guarded_page(browser) as page:
+        yield page
+
+
+@contextmanager
+def guarded_page(browser):
     """A page that reaches only files and loopback.
 
     Other requests are blocked, listed in `page.outside_requests`, and fail the test. Uncaught
@@ -48,9 +52,9 @@ def page(browser):
         outside.append(route.request.url)
         route.abort()
 
-    context.route(is_outside, block)
+    context.route(OUTSIDE, block)
     # A routed socket that is never connected reaches no server.
-    context.route_web_socket(is_outside, lambda socket: outside.append(socket.url))
+    context.route_web_socket(OUTSIDE, lambda socket: outside.append(socket.url))
     page = context.new_page()
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.outside_requests, page.script_errors = outside, errors

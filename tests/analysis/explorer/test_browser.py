@@ -158,17 +158,3 @@ def test_it_follows_a_real_sweep(checked, tmp_path, client):
             assert_map_shows(checked, running.result()["size"])
     finally:
         gate.touch()
-
-
-def test_a_notebooks_output_draws_with_no_outside_host(checked, store, tmp_path):
-    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
-    cell = nbformat.v4.new_code_cell(f"import analysis\nanalysis.explore({str(store)!r})")
-    nbclient.NotebookClient(nbformat.v4.new_notebook(cells=[cell]), kernel_name="python3").execute()
-    html = "<meta charset=utf-8><body>"
-    for data in (output.get("data", {}) for output in cell.outputs):
-        script = data.get("application/javascript", "").replace("</script", r"<\/script")
-        html += data.get("text/html") or f"<script>{script}</script>"
-    (tmp_path / "notebook.html").write_text(html, "utf-8")
-    checked.goto((tmp_path / "notebook.html").as_uri())
-    in_view(checked, "240 of 240 runs done")
-    assert_map_shows(checked, sweep.open(store)["size"].sel(place="=north", beta=1))

@@ -57,3 +57,20 @@ def sampled_cube(size=600):
     return as_cube(
         {"deaths": clustered * (drawn.effect - 0.5) + 2 + drawn.effect * drawn.share}, 1, 1
     )
+
+
+def refined_cube(size=17):
+    """Prevalence is the plane theta + 2 · active0, computed on every fourth line and near 1.
+
+    The cells with theta = 1 and alpha = 0.5 are skipped, which is not the same as spared.
+    """
+    theta, active0 = (axis(name, np.linspace(0, 1, size)) for name in ("theta", "active0"))
+    plane = 0 * axis("alpha", [0.1, 0.5]) + theta + 2 * active0
+    grid = {name: plane[name].values.tolist() for name in plane.dims}
+    cube = as_cube({"prevalence": plane}, 2, 2, noise=1e-9, study={"grid": grid})
+    coarse = (theta * (size - 1) % 4 == 0) & (active0 * (size - 1) % 4 == 0)
+    skipped = (plane.alpha == 0.5) & (theta == 1)
+    spared = (~(coarse | (abs(plane - 1) < 0.15)) & ~skipped).transpose(*plane.dims)
+    cube["prevalence"] = cube.prevalence.where(~spared & ~skipped)
+    cube["status"] = cube.status.where(~spared & ~skipped, 3).astype("uint8")
+    return cube.assign_coords(spared=(plane.dims, spared.values, {"along": "theta active0"}))

@@ -4,6 +4,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import analysis
@@ -80,6 +81,30 @@ def test_a_users_changes_carry_over(tmp_path):
     assert axes.lines[-1].get_xdata()[0] == 0.37
 
 
+def test_a_plot_draws_into_the_users_axes(tmp_path):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert analysis.heatmap(CELLS, "prevalence", x="theta", y="active0", ax=left) is left
+    assert analysis.to_matplotlib(PLOTS["sections"](CELLS, REGIONS), ax=right) is figure
+    means = CELLS.prevalence.mean(["network", "run"])
+    np.testing.assert_allclose(left.collections[0].get_array(), means.T)
+    np.testing.assert_allclose(right.lines[0].get_ydata(), means.sel(active0=0))
+    assert figure.axes[2].get_ylabel() == "final prevalence"  # the colour bar
+    assert "active0" in texts(analysis.save(figure, tmp_path / "a.svg"))
+    with pytest.raises(InputError, match="this plot has 2"):
+        analysis.heatmap(CELLS, ["prevalence", "coverage"], x="theta", y="active0", ax=left)
+    with pytest.raises(InputError, match="one for each panel"):
+        analysis.to_matplotlib(PLOTS["bars"](CELLS, REGIONS), ax=[left, right])
+
+
+def test_the_figure_keeps_editable_text_when_the_user_saves_it(tmp_path):
+    figure = analysis.to_matplotlib(PLOTS["sections"](CELLS, REGIONS) * hv.VSpan(0.2, 0.4))
+    figure.axes[0].set_title("Mine")
+    figure.savefig(tmp_path / "a.svg")
+    assert {"Mine", "active0"} <= set(texts(tmp_path / "a.svg"))
+    assert figure.axes[0].patches[0].get_x() == 0.2
+
+
 def test_other_holoviews_plots_save_too(tmp_path):
     plot = hv.Bars([("a", 1), ("b", 2)], "letter", "amount")
     assert {"letter", "amount"} <= set(texts(analysis.save(plot, tmp_path / "a.svg")))
@@ -90,8 +115,8 @@ def test_a_refused_save_keeps_the_old_file(tmp_path):
     plot = PLOTS["heatmap"](CELLS, REGIONS)
     old = tmp_path / "a.png"
     old.write_text("old")
-    with pytest.raises(InputError, match="cannot save a Spikes"):
-        analysis.save(plot * hv.Spikes([1]), old)
+    with pytest.raises(InputError, match="cannot save a Div"):
+        analysis.save(plot + hv.Div("text"), old)
     with pytest.raises(InputError, match="png, svg or pdf"):
         analysis.save(plot, tmp_path / "a.jpg")
     with pytest.raises(InputError, match="expected a plot"):

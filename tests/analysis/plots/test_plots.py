@@ -9,10 +9,12 @@ from scipy import stats as scipy_stats
 import analysis
 from analysis.plots.axes import Axis
 from analysis.plots.colors import DIVERGING
-from analysis.plots.marks import options_of
+from analysis.plots.elements import options_of
 from analysis.plots.text import plain
 from sweep.errors import InputError
 from tests.analysis.plots.cubes import as_cube, axis, grid_cube, region_cube
+
+REFINED = [0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.6, 0.8, 1]
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,10 @@ def parts(plot, kind):
         ([0.001, 0.0025, 0.005, 0.01, 0.05, 1], "log"),
         ([0.0, 0.001, 0.01, 0.1], "index"),
         ([0.0, 0.1, 0.5, 0.8], "linear"),
+        (REFINED, "linear"),
+        (REFINED[1:], "linear"),
+        ([0.0, 0.005, 0.01, 0.05], "linear"),
+        ([*range(1, 10), *range(10, 100, 10), *range(100, 1001, 100)], "log"),
         ([3, 1, 2], "linear"),
         ([0.5], "index"),
         ([1.0, np.inf], "index"),
@@ -50,6 +56,12 @@ def test_an_axis_follows_its_spacing_and_finds_each_cell(values, scale):
     assert found.scale == scale
     assert [values[found.locate(at)] for at in found.positions] == found.values.tolist()
     assert found.locate(found.edges[-1] + 1) is None
+
+
+def test_only_cells_too_thin_to_see_lose_their_true_places():
+    close = axis("a", [0, 0.25, 0.4999, 0.5, 0.5001, 0.75, 1])
+    assert (Axis.of(close, "a").scale, Axis.of(close, "a", cells=True).scale) == ("linear", "index")
+    assert Axis.of(axis("a", np.linspace(0, 1, 1001)), "a", cells=True).scale == "linear"
 
 
 def test_each_drawn_cell_holds_its_own_value(stats):

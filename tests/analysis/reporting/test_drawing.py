@@ -2,7 +2,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 
-from analysis.plots.marks import options_of
+from analysis.plots.elements import options_of
 from analysis.reporting.defaults import default_figures
 from analysis.reporting.drawing import draw
 from analysis.reporting.figures import parse_figures

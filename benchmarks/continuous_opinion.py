@@ -53,7 +53,9 @@ def vectorisation() -> list[Result]:
     words, rules = np.zeros(3 * rng_batch.LANES, np.uint64), loop.Rules(0.6, 0.1, 0.01, 0.9, 0.0)
     block = (floats, health, floats, floats, words.view(np.uint32), rules, floats, health)
     rule_lanes = vector_width(loop.update_block, "fmul", *block)
-    draw_lanes = vector_width(rng_batch.fill, "xor", np.ones(4 * rng_batch.LANES, np.uint64), words)
+    draw_lanes = vector_width(
+        rng_batch.fill_three, "xor", np.ones(4 * rng_batch.LANES, np.uint64), words
+    )
     return [
         Result(f"continuous-opinion: vector width of {what}", lanes, "lanes", 2, detail=detail)
         for what, lanes, detail in (

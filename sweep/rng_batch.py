@@ -58,17 +58,34 @@ def reset(coin: Coin) -> None:
     coin.used[0] = BATCH
 
 
+@primitive
+def _next(a: np.uint64, b: np.uint64, c: np.uint64, d: np.uint64) -> tuple[np.uint64, ...]:
+    """`rng.bits` on a state held in registers: the draw, then the new state."""
+    result = rng.rotate(a + d, 23) + a
+    c ^= a
+    d ^= b
+    return result, a ^ d, b ^ c, c ^ (b << U64(17)), rng.rotate(d, 45)
+
+
 @kernel
 def fill(lanes: np.ndarray, words: np.ndarray) -> None:
     """Fill a uint64 array, whose length is a multiple of `LANES`, with random bits."""
     for row in range(len(words) // LANES):
         for i in range(LANES):
             a, b, c, d = lanes[i], lanes[LANES + i], lanes[2 * LANES + i], lanes[3 * LANES + i]
-            words[U64(row * LANES + i)] = rng.rotate(a + d, 23) + a
-            c ^= a
-            d ^= b
-            lanes[i], lanes[LANES + i] = a ^ d, b ^ c
-            lanes[2 * LANES + i], lanes[3 * LANES + i] = c ^ (b << U64(17)), rng.rotate(d, 45)
+            words[U64(row * LANES + i)], a, b, c, d = _next(a, b, c, d)
+            lanes[i], lanes[LANES + i], lanes[2 * LANES + i], lanes[3 * LANES + i] = a, b, c, d
+
+
+@kernel
+def fill_three(lanes: np.ndarray, words: np.ndarray) -> None:
+    """`fill` for exactly three rows. It is faster, as the states stay in registers between them."""
+    for i in range(LANES):
+        a, b, c, d = lanes[i], lanes[LANES + i], lanes[2 * LANES + i], lanes[3 * LANES + i]
+        words[i], a, b, c, d = _next(a, b, c, d)
+        words[LANES + i], a, b, c, d = _next(a, b, c, d)
+        words[2 * LANES + i], a, b, c, d = _next(a, b, c, d)
+        lanes[i], lanes[LANES + i], lanes[2 * LANES + i], lanes[3 * LANES + i] = a, b, c, d
 
 
 @primitive

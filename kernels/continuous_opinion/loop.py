@@ -11,7 +11,7 @@ import numpy as np
 from kernels.continuous_opinion.draws import BLOCK, binomial, pick
 from sweep import rng
 from sweep.jit import inline, kernel
-from sweep.rng_batch import LANES, fill, seed_lanes
+from sweep.rng_batch import LANES, fill_three, seed_lanes
 
 F32, I32, U32, U64 = np.float32, np.int32, np.uint32, np.uint64
 SUSCEPTIBLE, INFECTED, VACCINATED = 0, 1, 2
@@ -189,7 +189,7 @@ def run(
         infected = vaccinated = total = 0
         for a in range(0, n, BLOCK):
             b = min(a + BLOCK, n)
-            fill(lanes, draws)
+            fill_three(lanes, draws)
             if mixed:
                 meet_anyone(opinion, words, peer)
             else:

@@ -14,11 +14,13 @@ def seeded_lanes():
     return lanes
 
 
-def test_each_lane_is_the_plain_generator():
-    lanes, words = seeded_lanes(), np.empty((5, LANES), np.uint64)
+@pytest.mark.parametrize("fill", [rng_batch.fill, rng_batch.fill_three])
+def test_each_lane_is_the_plain_generator(fill):
+    lanes, words = seeded_lanes(), np.empty((6, LANES), np.uint64)
     states = lanes.reshape(4, LANES).T.copy()
-    rng_batch.fill(lanes, words.ravel())
-    assert words.T.tolist() == [[rng.bits(state) for _ in range(5)] for state in states]
+    for half in words.reshape(2, -1):
+        fill(lanes, half)
+    assert words.T.tolist() == [[rng.bits(state) for _ in range(6)] for state in states]
 
 
 def test_gaps_follow_the_true_logarithm():

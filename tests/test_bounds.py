@@ -31,7 +31,7 @@ TOO_OLD = [
 ]
 
 #: Imported, but at a version that another dependency sets, or only inside a notebook.
-BROUGHT_BY_OTHERS = {"distributed", "llvmlite", "IPython"}
+BROUGHT_BY_OTHERS = {"distributed", "llvmlite", "param", "IPython"}
 
 
 @pytest.mark.parametrize(("name", "version", "why"), TOO_OLD)

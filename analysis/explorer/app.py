@@ -47,7 +47,7 @@ class Explorer:
         self.mode = pn.widgets.RadioButtonGroup(options=[MAP, SECTIONS, CORRELATION], value=MAP)
         self.method = select("Method", {"Pearson": "pearson", "Spearman": "spearman"})
         self.left_out = pn.widgets.MultiSelect(size=6, width=WIDTH)
-        self.note = _text(width=530)
+        self.note = _text(width=510)
         self.summary, self.command = _text(width=CELL_WIDTH), _text(width=CELL_WIDTH)
         self.histogram = pn.pane.HoloViews(None, linked_axes=False)
         self.run = select("Run to replay", [], width=CELL_WIDTH, visible=False)

@@ -21,7 +21,7 @@ from analysis.plots.maps import heatmap
 from analysis.plots.regions import correlations, scatter
 from analysis.plots.runs import distributions
 
-WIDTH, HEIGHT = 420, 400  # so that it stands beside the controls in a notebook on a laptop
+WIDTH, HEIGHT = 390, 380  # so that it stands beside the controls in a notebook on a laptop
 MOST_SECTIONS = 6
 MARK = "#ff3b8d"  # unlike any colour of the map
 

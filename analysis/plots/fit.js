@@ -3,7 +3,7 @@ export default (_, figure, __, {index}) => {
   let area = index.find_one(figure)?.el
   while (area && !area.matches?.(".jp-OutputArea-output")) area = area.parentNode ?? area.host
   if (!area) return
-  const NARROWEST = 80, MARGIN = 24  // pixels
+  const NARROWEST = 80, MARGIN = 24, WIDGETS = 300  // pixels
   const widest = (model) => model.tags.find((tag) => tag?.widest)?.widest
   const fontFor = (text, pixels) => {
     const letters = Math.max(1, ...String(text).split("\n").map((line) => line.length))
@@ -18,7 +18,9 @@ export default (_, figure, __, {index}) => {
     const boxes = views.map((view) => view.el.getBoundingClientRect())
     const width = Math.max(...boxes.map((b) => b.right)) - Math.min(...boxes.map((b) => b.left))
     const columns = boxes.filter((box) => Math.abs(box.top - boxes[0].top) < 20).length
-    const change = Math.floor((area.clientWidth - MARGIN - width) / columns)
+    const widgets = [...figure.document.all_models].some((model) => /(Slider|Select)$/.test(model.type))
+    const room = area.clientWidth - MARGIN - (widgets ? WIDGETS : 0)
+    const change = Math.floor((room - width) / columns)
     for (const {model} of views.filter((view) => widest(view.model))) {
       const fitted = Math.min(widest(model), Math.max(NARROWEST, model.frame_width + change))
       if (Math.abs(fitted - model.frame_width) < 3) continue

@@ -88,7 +88,9 @@ def test_each_kind_shows_whole_and_the_explorer_responds(notebook, width):
     key, value = ("ArrowRight", 2) if width == 1280 else ("ArrowLeft", 1)
     explorer.locator(".noUi-handle:visible").press(key)
     expect(explorer.locator(".progress")).to_contain_text(f"In view: c = {value}.", **WAIT)
-    explorer.locator(".picture .bk-events").first.click(position={"x": width // 8, "y": 200})
+    explorer.locator(".picture .bk-events").first.click(
+        position={"x": 150 if width == 1280 else 240, "y": 200}
+    )
     expect(explorer.locator("h2")).to_contain_text("b = 2" if width == 1280 else "b = 4", **WAIT)
     assert_whole(notebook, EXPLORER, 2, f"explorer-{width}")
     expect(explorer.get_by_text(NOTICE)).to_be_hidden()

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import analysis
+import sweep
 from analysis.explorer.app import Explorer
 from analysis.explorer.source import Source
 from analysis.plots.refined import COMPUTED, FILLED
@@ -16,6 +17,7 @@ from analysis.reporting.drawing import draw
 from analysis.reporting.figures import parse_figures
 from analysis.stats.filling import filled
 from tests.analysis.plots.cubes import refined_cube
+from tests.models import ring
 
 CUBE = refined_cube()
 PLANE = (CUBE.theta + 2 * CUBE.active0).transpose("active0", "theta").values
@@ -113,3 +115,14 @@ def test_an_export_holds_no_filled_value(tmp_path):
     assert table.spared.sum() == SPARED.sum()
     assert table.prevalence_mean.isna().equals(table.spared)
     assert (table.prevalence_count == 0).equals(table.spared)
+
+
+def test_a_really_refined_ring_is_drawn_whole_with_its_contour_in_place():
+    grid = dict.fromkeys("xy", np.linspace(-1, 1, 33))
+    refine = sweep.Refine("height", level=0, along=["x", "y"])
+    study = sweep.Sweep(ring, grid, {"radius": 0.3, "noise": 1e-6}, {"run": 2}, refine=refine)
+    plot = analysis.heatmap(study.compute(), x="x", y="y", contour=0)
+    mesh, (line,) = first(plot, hv.QuadMesh), first(plot, hv.Contours).data
+    assert len(first(plot, hv.Points)) == (mesh["source_"] == COMPUTED).sum() < 33**2 / 2
+    assert np.isfinite(mesh["value_"]).all()
+    np.testing.assert_allclose(np.hypot(line["x_"], line["y_"]), 0.3, atol=0.005)

@@ -114,6 +114,8 @@ def _sample(
     if drawn != {"size": None, "method": "random", "parameters": {}}:
         raise InputError(f"{origin}: a sample with a `table` has no size, method or parameters.")
     if isinstance(table, Sample):
+        if columns:
+            raise InputError(f"{origin} keeps all columns of its table. Give `sample.table` too.")
         return table
     return Sample.from_table(
         folder / Path(table).expanduser() if isinstance(table, str) else table, columns

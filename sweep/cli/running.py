@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 def _is_cube(study: str) -> bool:
-    return "://" in study or any((Path(study) / n).exists() for n in ("zarr.json", "_sweep"))
+    if "://" in study or Path(study).suffix == ".zarr":
+        return True
+    return any((Path(study) / name).exists() for name in ("zarr.json", "_sweep"))
 
 
 def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str, list[str]]:

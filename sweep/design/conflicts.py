@@ -63,16 +63,17 @@ def conflicts(old: Record, new: Record, before: Keys, after: Keys) -> list[str]:
 
 
 def _changed(prefix: str, old: dict, new: dict, names: Iterable[str]) -> Iterator[str]:
-    def show(value: Any) -> str:
-        if isinstance(value, dict) and "sha256" in value:
-            return f"{value['label']} (sha256 {value['sha256'][:12]})"
-        if isinstance(value, dict) and value.keys() == {"label", "value"}:
-            return value["label"]
-        return json.dumps(value, ensure_ascii=False)
-
     for name in sorted(names):
         if identity(was := old.get(name)) != identity(now := new.get(name)):
-            yield f"{prefix}{name}: {show(was)} in the store, {show(now)} now"
+            yield f"{prefix}{name}: {_shown(was)} in the store, {_shown(now)} now"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict) and "sha256" in value:
+        return f"{value['label']} (sha256 {value['sha256'][:12]})"
+    if isinstance(value, dict) and value.keys() == {"label", "value"}:
+        return value["label"]
+    return json.dumps(value, ensure_ascii=False)
 
 
 def listing(values: list[Any]) -> str:
@@ -91,7 +92,8 @@ def _axis_conflicts(was: Record, now: Record, before: Keys, after: Keys) -> Iter
             yield f"{dim}: an axis now, which lacks the store's {held}"
     for dim in sorted(old.keys() & new.keys()):
         kept = set(new[dim])
-        if lost := [value for value in old[dim] if value not in kept]:
+        lost = [value for value in was["grid"].get(dim, old[dim]) if identity(value) not in kept]
+        if lost := [_shown(value) if isinstance(value, dict) else value for value in lost]:
             yield f"{dim}: the store also has {listing(lost)}"
     for label in sorted(was["scenarios"].keys() & now["scenarios"].keys()):
         one, other = (study["fixed"] | study["scenarios"][label] for study in (was, now))

@@ -175,8 +175,7 @@ class Job:
         for dim, hashes in along.items():
             total += hashes[runs.index[dim]]
         for name, values in runs.drawn.items():
-            rich = isinstance(self.model.parameters[name].start, Rich)
-            total += self.hash_of(name, self.column(name, runs) if rich else values)
+            total += self.hash_of(name, self.as_seeded(name, values))
         # Two samples can draw the same values, so the sample index counts as a replicate index.
         indices = [runs.index[dim] for dim in ("sample", "network", "run") if dim in runs.index]
         if table := self.space.table:  # a row's place does not count, only which repeat it is
@@ -185,6 +184,12 @@ class Job:
         if table:
             seeds = np.where(indices[0], seeds, derive("run", self.seed, total, *indices[1:]))
         return seeds >> np.uint64(33) if runs.small_seeds else self._shortened(seeds)
+
+    def as_seeded(self, name: str, drawn: Any) -> Any:
+        """Sampled values in the form in which they count in the seeds."""
+        parameter = self.model.parameters[name]
+        rich = isinstance(parameter.start, Rich)
+        return as_meant(parameter, np.asarray(drawn).tolist()) if rich else drawn
 
     def setup_seed(self, arguments: Mapping[str, Any], network: int) -> int:
         total = np.zeros(1, np.uint64)

@@ -93,9 +93,10 @@ class Keys:
         return {dim: there[dim] for dim in other.sizes}, found
 
     def _lookup(self, dim: str) -> dict[tuple, int]:
+        """Of two scenarios with the same values, it gives the first."""
         if (dim,) not in self._lookups:
             rows = self.rows(dim) or [()] * self.sizes[dim]
-            self._lookups[dim,] = {row: i for i, row in enumerate(rows)}
+            self._lookups[dim,] = {row: i for i, row in reversed(list(enumerate(rows)))}
         return self._lookups[dim,]
 
     def _positions(self, index: Index, names: list[str], lookup: Mapping[tuple, int]) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from sweep.params import Parameter
 from sweep.tables import Limits, Table, name_key, numbers, read_sheet
 from sweep.tables.cells import to_text
 from sweep.tables.table import find_table, spellings
+from sweep.values import CONTAINERS
 
 _LIMITS = Limits(megabytes=200, rows=2_000_000, cells=20_000_000)
 _MOST_CHOICES = 20
@@ -86,7 +88,18 @@ class Points(Sample):
                 problem = unknown("parameter in the table of points:", heading, parameters)
                 raise InputError(f"{problem} To leave columns out, name the others in `columns`.")
             values = self._values(heading, parameters[name]) if self._table else column.arguments
-            columns[name] = _respelled(model, name, self._checked(values, parameters[name]))
+            columns[name] = self._checked(values, parameters[name])
+        return Points(columns)
+
+    def respelled(self, model: Model, context: dict[str, Any]) -> "Points":
+        """Each value that has an alias in its one spelling, as on an axis."""
+        columns = {name: column.arguments for name, column in self.parameters.items()}
+        context = context | {name: values[0] for name, values in columns.items()}
+        for name in columns.keys() & model.aliases.keys():
+            spelled = {v: model.aliases[name](context | {name: v}) for v in set(columns[name])}
+            for value in (value for value, found in spelled.items() if isinstance(found, list)):
+                raise InputError(f"{name} = {value!r} stands for many values: give each a row.")
+            columns[name] = tuple(map(spelled.__getitem__, columns[name]))
         return Points(columns)
 
     def _values(self, heading: str, parameter: Parameter) -> Sequence[Any]:
@@ -95,6 +108,16 @@ class Points(Sample):
         if parameter.declared(date):
             return [str(day) for day in table.dates(heading)]
         texts, kinds = table.text(heading), set(parameter.kinds)
+        lists = isinstance(parameter.default, CONTAINERS) or any(
+            map(parameter.declared, CONTAINERS)
+        )
+        if (lists and not kinds - {NoneType}) or (
+            parameter.info.load and not set(texts) <= set(parameter.choices)
+        ):
+            raise InputError(
+                f"a table of points cannot give {parameter.name} a list or a file. "
+                "Put it in `grid`, or use `scenarios`."
+            )
         takes_text = str in kinds or isinstance(parameter.default, str)
         if takes_text and not kinds & {bool, int, float}:
             return texts
@@ -137,14 +160,3 @@ class Points(Sample):
         """What identifies each row: its values, and which repeat of them it is."""
         columns = (column.arguments for column in self.parameters.values())
         return list(zip(*columns, self.repeats.tolist(), strict=True))
-
-
-def _respelled(model: Model, name: str, values: list[Any]) -> list[Any]:
-    """Each value that has an alias in its one spelling, as on an axis."""
-    if not (alias := model.aliases.get(name)):
-        return values
-    defaults = {name: parameter.default for name, parameter in model.parameters.items()}
-    spelled = {value: alias(defaults | {name: value}) for value in set(values)}
-    for value in (value for value, found in spelled.items() if isinstance(found, list)):
-        raise InputError(f"{name} = {value!r} stands for many values: give each a row.")
-    return [spelled[value] for value in values]

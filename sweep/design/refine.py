@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sweep.errors import InputError, unknown
 from sweep.params import whole_number
 
@@ -100,5 +102,7 @@ class Refine:
 def _listed(given: Any) -> list[Any]:
     if given is None:
         return []
+    if getattr(given, "ndim", None) == 0:  # such as the mean of a cube
+        return [np.asarray(given).item()]
     many = hasattr(given, "__iter__") and not isinstance(given, str)
     return list(given) if many else [given]

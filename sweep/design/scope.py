@@ -84,10 +84,6 @@ class Scope:
         """The cube's positions for the study's."""
         return {dim: self.places[dim][at] if dim in self.places else at for dim, at in own.items()}
 
-    def inside(self, index: Index) -> np.ndarray:
-        """Which runs are the study's, skipped or not. The result only broadcasts to the index."""
-        return replace(self, masks=()).wanted(index) if self.masks else self.wanted(index)
-
     def wanted(self, index: Index) -> np.ndarray:
         """Which runs the study asks for. The result only broadcasts to the index."""
         own, found = self.own(index), np.array(True)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -67,6 +67,11 @@ class Space:
             ["sample"] if self.sample and set(self.sample.parameters) & set(names) else []
         )
 
+    def context(self, model: Model) -> dict[str, Any]:
+        """A value for every parameter, for an alias: a region may be one of the user's survey."""
+        first = {name: values[0] for axis in self.axes for name, values in axis.columns.items()}
+        return {name: each.default for name, each in model.parameters.items()} | self.fixed | first
+
     @property
     def data(self) -> set[Data]:
         """The user's own inputs."""
@@ -119,7 +124,10 @@ def build_space(
     axes = [Axis.of(name, values) for name, values in swept.items()]
     if scenarios:
         axes.append(Axis("scenario", np.array(list(map(str, scenarios)), object), linked))
-    return Space(tuple(axes), {name: v for name, [v] in constant.items()}, sample, counts)
+    space = Space(tuple(axes), {name: v for name, [v] in constant.items()}, sample, counts)
+    if table := space.table:
+        return replace(space, sample=table.respelled(model, space.context(model)))
+    return space
 
 
 def parameter_of(model: Model, name: str) -> Parameter:

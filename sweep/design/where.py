@@ -44,12 +44,12 @@ class Where:
             elif dim is None and values[0] is parameter.default:
                 values[0] = parameter.start
             columns[name] = values.reshape([-1 if each == dim else 1 for each in dims])
-        kept = np.broadcast_to(self._holds(model, columns), shape).copy()
+        kept = np.broadcast_to(self._holds(model, space, columns), shape).copy()
         if not kept.any():
             raise InputError(f"where = {self.text!r} leaves no cell of the study.")
         return Mask(dims, kept)
 
-    def _holds(self, model: Model, columns: dict[str, np.ndarray]) -> np.ndarray:
+    def _holds(self, model: Model, space: Space, columns: dict[str, np.ndarray]) -> np.ndarray:
         raise NotImplementedError
 
 
@@ -58,7 +58,7 @@ class _Written(Where):
         self._expression = Expression(text, model.parameters)
         self.text, self.names = self._expression.text, self._expression.names
 
-    def _holds(self, model: Model, columns: dict[str, np.ndarray]) -> np.ndarray:
+    def _holds(self, model: Model, space: Space, columns: dict[str, np.ndarray]) -> np.ndarray:
         plain = {name: _plain_column(values) for name, values in columns.items()}
 
         def spell(name: str, text: str) -> Any:
@@ -66,7 +66,7 @@ class _Written(Where):
                 return text
             value = model.parameters[name].canonical(text)
             if alias := model.aliases.get(name):
-                value = alias({n: p.default for n, p in model.parameters.items()} | {name: value})
+                value = alias(space.context(model) | {name: value})
             if isinstance(value, list):
                 raise InputError(f"in `where`, {name} = {text!r} stands for many values.")
             return _plain(value)
@@ -100,7 +100,7 @@ class _Function(Where):
         called = getattr(function, "__name__", type(function).__name__).strip("<>")
         self.text = f"{FUNCTION}{called}({', '.join(self.names)})"
 
-    def _holds(self, model: Model, columns: dict[str, np.ndarray]) -> np.ndarray:
+    def _holds(self, model: Model, space: Space, columns: dict[str, np.ndarray]) -> np.ndarray:
         def ask(*row: Any) -> bool:
             values = {name: handed(value) for name, value in zip(columns, row, strict=True)}
             try:

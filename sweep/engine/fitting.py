@@ -1,18 +1,18 @@
 """Whether a stored cube can go on under a study, and what stands in the way."""
 
-from collections.abc import Callable, Iterable, Iterator
-from enum import Enum
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from sweep.declare import Hook
 from sweep.design import record
 from sweep.design.axes import brief
 from sweep.design.job import Job, Runs
 from sweep.design.keys import Keys
 from sweep.design.space import REPLICATES
 from sweep.engine.audit import Stored
-from sweep.engine.revival import given_values, restored, stored_keys
+from sweep.engine.revival import stored_keys
 from sweep.fingerprint.reach import UNSTEADY
 from sweep.fingerprint.released import released_hash
 from sweep.store import schema
@@ -21,7 +21,6 @@ from sweep.store.cube import Cube
 from sweep.store.folder import Folder
 from sweep.store.layout import DONE, FAILED, Layout, variables_of
 from sweep.store.root import ROOT, STAMP, parsed
-from sweep.values import KINDS
 
 #: Stands for a hash that has been erased.
 LOST = "lost"
@@ -66,9 +65,16 @@ def output_conflicts(cube: Cube, job: Job) -> Iterator[str]:
         for each in (cube.layout, job.space)
     ]
     grown = cells[0] != cells[1] or "where" in cube.attributes["study"]
-    yield from other_labels(
-        cube, job, lambda dim: grown and len(job.coords[dim]) > cube.lengths[dim]
-    )
+
+    def may_lengthen(dim: str) -> bool:
+        hook = job.model.coords[dim]
+        along = (
+            job.space.dims_of(job.parameters_behind(hook.names)) if isinstance(hook, Hook) else []
+        )
+        # Two studies that overlap span cells that neither had, and those may be the longest.
+        return (grown or len(along) > 1) and len(job.coords[dim]) > cube.lengths[dim]
+
+    yield from other_labels(cube, job, may_lengthen)
 
 
 def other_labels(
@@ -82,40 +88,6 @@ def other_labels(
         common = min(len(old), len(new)) if may_differ_in_length(dim) else None
         if old[:common].tolist() != new[:common].tolist():
             yield f"the labels of {dim}: {brief(old)} in the store, {brief(new)} now"
-
-
-def other_seeds(cube: Cube, job: Job, names: Iterable[str]) -> Iterator[str]:
-    """The exceptions that keep the bits of release 0.1.0 can give one value two seeds."""
-    model, study = job.model, cube.attributes["study"]
-    for name in sorted(model.parameters.keys() & set(names)):
-        parameter = model.parameters[name]
-        if not (isinstance(parameter.default, KINDS) or parameter.declared(Enum)):
-            continue
-        recorded = study["grid"].get(name) or [
-            s[name] for s in study["scenarios"].values() if name in s
-        ]
-        theirs = [restored(cube, parameter, value) for value in recorded]
-        theirs += [v for n, v in given_values(cube, model).items() if n == name]
-        was = _shares(job, name, theirs, name in record.seeded_defaults(cube.attributes, model))
-        ours = (
-            [] if name in job.untouched else job.space.columns([name], job.seed)[name][1].tolist()
-        )
-        now = _shares(job, name, ours, name in job.seeded_defaults)
-        if name not in cube.sampled and any(
-            was[key] != now[key] for key in was.keys() & now.keys()
-        ):
-            yield f"{name}: the same value has other seeds in the store, for the way it was given"
-
-
-def _shares(job: Job, name: str, values: list[Any], default_counts: bool) -> dict[Any, int]:
-    """What each value adds to the seeds. With no values, the parameter is left at its default."""
-    parameter = job.model.parameters[name]
-    if not values:
-        share = job.hash_of(name, [parameter.default])[0] if default_counts else 0
-        return {record.key_of_value(parameter.start): int(share)}
-    return dict(
-        zip(map(record.key_of_value, values), job.hash_of(name, values).tolist(), strict=True)
-    )
 
 
 def holds(cube: Cube, *codes: int) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.data import Data
 from sweep.design import record
 from sweep.design.axes import Axis
 from sweep.design.job import Job
@@ -95,11 +96,14 @@ def _merged(theirs: Axis, mine: Axis, job: Job, cube: Cube) -> tuple[Axis, np.nd
     if (dim := mine.name) != "scenario":
         both = {key_of_value(value): value for value in theirs.columns[dim]}
         keys = [key_of_value(value) for value in mine.columns[dim]]
+        if _has_edited_file(theirs.columns[dim], mine.columns[dim]):
+            return None
         both |= zip(keys, mine.columns[dim], strict=True)
         axis = Axis.of(dim, list(both.values()))
         numbers = axis.labels.dtype.kind in "ifM" and theirs.labels.dtype.kind in "ifM"
-        if numbers and (theirs.labels[1:] > theirs.labels[:-1]).all():
-            axis = Axis.of(dim, [axis.columns[dim][i] for i in np.argsort(axis.labels)])
+        if numbers and len(rises := set(theirs.labels[1:] > theirs.labels[:-1])) < 2:
+            order = np.argsort(axis.labels)[:: -1 if False in rises else 1]
+            axis = Axis.of(dim, [axis.columns[dim][i] for i in order])
         place = {key_of_value(value): i for i, value in enumerate(axis.columns[dim])}
         return axis, np.array([place[key] for key in keys])
     labels = list(dict.fromkeys([*theirs.labels, *mine.labels]))
@@ -113,6 +117,12 @@ def _merged(theirs: Axis, mine: Axis, job: Job, cube: Cube) -> tuple[Axis, np.nd
         columns[name] = [values[label] for label in labels]
     places = np.array([labels.index(label) for label in mine.labels])
     return Axis(dim, np.array(labels, object), columns), places
+
+
+def _has_edited_file(stored: list[Any], own: list[Any]) -> bool:
+    """Whether an input takes the place of a stored one of its name, with other content."""
+    was, now = ({value for value in each if isinstance(value, Data)} for each in (stored, own))
+    return not {data.label for data in was - now}.isdisjoint(data.label for data in now - was)
 
 
 def _merged_sample(cube: Cube, own: Sample | None) -> tuple[Sample | None, np.ndarray | None]:

@@ -37,11 +37,11 @@ def mark(cube: Cube, blocks: Iterable[int], rule: Rule) -> None:
             list(threads.map(write, batch))
 
 
-def spare(cube: Cube, study: Scope, needed: Scope) -> None:
-    """Mark the study's unfinished runs as not needed, but for some."""
+def spare(cube: Cube, among: Scope, needed: Scope) -> None:
+    """Mark the unfinished runs of one scope as not needed, but for those of another."""
 
     def rule(status: np.ndarray, index: Index) -> np.ndarray:
-        spared = study.inside(index) & ~needed.wanted(index) & (status != DONE)
+        spared = among.wanted(index) & ~needed.wanted(index) & (status != DONE)
         return np.where(spared, np.uint8(NOT_NEEDED), status)
 
     mark(cube, range(cube.layout.blocks), rule)

@@ -12,9 +12,9 @@ from typing import Any
 from sweep.design.job import Job
 from sweep.engine import blocks, fitting, ledger, pilot
 from sweep.engine.audit import Stored
-from sweep.engine.reuse import Source, reuse
+from sweep.engine.reuse import Source, copy_between_twins, reuse
 from sweep.engine.revival import MODEL_FOLDER
-from sweep.engine.steps import ALLOW, POLICIES, Fit, fit
+from sweep.engine.steps import ALLOW, POLICIES, Fit, fit, warn_of_gaps
 from sweep.errors import InputError, RunError
 from sweep.registry import folder_of
 from sweep.store import schema
@@ -191,13 +191,14 @@ class Opening:
             was, now = old.attributes["study"], self.attributes["study"]
             if any(was.get(key) != now.get(key) for key in POLICIES):
                 ledger.reopen_all(old)  # else a kill would leave the new study looking finished
-            _warn_of_gaps(old, found, additions)
+            warn_of_gaps(old, found, additions)
         data = [*self.job.space.data, *([found.mask.data] if found.mask else ())]
         return rebuild(
             Cube.of(self.folder, record, STAGE), self.job, data, source, additions, lease
         )
 
     def reuse(self, cube: Cube, compare: Callable[[Stored], list[str]]) -> None:
+        copy_between_twins(self._fit, cube)
         reuse(self._sources, self._fit, cube, compare)
 
     def _note_model_folder(self) -> None:
@@ -237,19 +238,3 @@ class Opening:
     def remember_pace(self, seconds_per_run: float) -> None:
         """So that an extension needs no pilot."""
         self.folder.write(_PACE, as_json(seconds_per_run))
-
-
-def _warn_of_gaps(old: Cube, found: Fit, additions: Additions) -> None:
-    url, gained = old.folder.url, [d for d in found.job.space.sizes if d not in old.layout.sizes]
-    if found.unasked:
-        warnings.warn(
-            f"{url} now spans both its study and this one. That takes in {found.unasked:,} runs "
-            "which neither asks for; they stay pending until `sweep run` is given the store alone.",
-            stacklevel=2,
-        )
-    if gained and (names := [name for name in additions.nodes if "/" not in name]):
-        warnings.warn(
-            f"{url} gains the dimension {gained[0]}. Your variable {names[0]} stays without it, "
-            "and holds for the old value alone.",
-            stacklevel=2,
-        )

@@ -1,11 +1,13 @@
 """Refine a study: the cells of each round, from the results of those before."""
 
+import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from sweep.design.boxes import Boxes
 from sweep.design.job import Job
+from sweep.design.refine import Refine
 from sweep.design.scope import Index, Mask, mesh
 
 #: Some runs, by the study's own positions, with their values of the output that is followed.
@@ -34,7 +36,20 @@ def refined_cells(job: Job, finish: Callable[[Mask], Iterable[Values] | None]) -
             place = np.ravel_multi_index([ranks[dim][index[dim]] for dim in dims], cells.shape)
             moments.add(np.searchsorted(flat, place), values)
         boxes.mean.flat[flat], boxes.error.flat[flat] = moments.mean_and_error()
+    _warn_of_missed_levels(job.refine, boxes)
     return Mask(dims, boxes.wanted[np.ix_(*ranks.values())])
+
+
+def _warn_of_missed_levels(refine: Refine, boxes: Boxes) -> None:
+    means = boxes.mean[np.isfinite(boxes.mean)]
+    for level in refine.levels if means.size else ():
+        if not means.min() < level <= means.max():
+            warnings.warn(
+                f"refining found no boundary at {level:g}: the means of {refine.output} lie "
+                f"between {means.min():.3g} and {means.max():.3g} in the cells that were computed. "
+                "Check `level`, or raise `coarse` to look for small islands.",
+                stacklevel=2,
+            )
 
 
 class _Moments:

@@ -16,6 +16,7 @@ from sweep.engine import fitting, ledger
 from sweep.engine.audit import Stored
 from sweep.engine.progress import in_notebook
 from sweep.engine.revival import stored_keys
+from sweep.engine.spellings import other_seeds
 from sweep.engine.steps import Fit
 from sweep.errors import InputError
 from sweep.store.additions import survey
@@ -65,7 +66,7 @@ def _obstacles(cube: Cube, fit: Fit, allow_changed_source: bool) -> Iterator[str
     for name in theirs_keys.apart_from(ours):
         there, now = (listing(list(dict.fromkeys(k.values(name)))) for k in (theirs_keys, ours))
         yield f"{name}: {there} there, {now} now"
-    yield from fitting.other_seeds(cube, job, job.model.parameters)
+    yield from other_seeds(cube, job, job.model.parameters)
 
 
 def reuse(
@@ -87,16 +88,23 @@ def reuse(
             warnings.warn(f"reused no runs from {source.folder.url}: {why}.", stacklevel=2)
 
 
+def copy_between_twins(fit: Fit, cube: Cube) -> None:
+    """A scenario that was renamed has its runs in the cube already, under the old name."""
+    keys = fit.keys
+    if "scenario" in keys.along and len(set(keys.rows("scenario"))) < keys.sizes["scenario"]:
+        _Copier(cube, cube, fit).copy(None)
+
+
 class _Copier:
     def __init__(self, source: Cube, cube: Cube, fit: Fit) -> None:
         self._source, self._cube, self._job = source, cube, fit.job
         self._ours: Keys = fit.keys
         self._theirs = stored_keys(source, fit.job)
 
-    def copy(self, compare: Callable[[Stored], list[str]]) -> tuple[int, int, str]:
+    def copy(self, compare: Callable[[Stored], list[str]] | None) -> tuple[int, int, str]:
         """How many runs were copied, how many were there already, and what stood in the way."""
         cube, job, copied, known = self._cube, self._job, 0, 0
-        trusted = job.model.builtin
+        compare = None if job.model.builtin else compare
         blocks = ledger.touching(cube, np.arange(cube.layout.blocks)[:, None], job.scope).ravel()
         for block, status in cube.statuses(blocks):
             offered = self._offered(block, status)
@@ -105,10 +113,10 @@ class _Copier:
             if not fresh.any():
                 continue
             # No hash sees a data file or a library, and the two stores may differ in just that.
-            stored = None if trusted else fitting.stored_runs(self._source, job, self._ours)
-            if stored and (names := compare(stored)):
+            stored = compare and fitting.stored_runs(self._source, job, self._ours)
+            if compare and stored and (names := compare(stored)):
                 return 0, 0, f"the model now gives other numbers for {', '.join(names)}"
-            trusted = True
+            compare = None
             with cube.changing(block):
                 content = cube.read_block(block)
                 fresh &= content.status != DONE

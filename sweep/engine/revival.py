@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.declare import Model
+from sweep.design.conflicts import other_draws
 from sweep.design.job import Job
 from sweep.design.keys import Keys
 from sweep.design.points import Points
@@ -19,7 +20,7 @@ from sweep.params import Parameter
 from sweep.registry import find_model, registered
 from sweep.store.cube import Cube
 from sweep.store.folder import PRIVATE
-from sweep.store.inputs import stored_data
+from sweep.store.inputs import stored_data, stored_mask
 from sweep.values import handed, revived
 
 MODEL_FOLDER = f"{PRIVATE}/model_folder"
@@ -110,7 +111,8 @@ class _Answers(Where):
 
     def mask(self, model: Model, space: Space, seed: int) -> Mask:
         cube, study = self._cube, self._cube.attributes["study"]
-        mask = Mask.of(stored_data(cube, "where", study["skipped"]))
+        mask = stored_mask(cube)
+        assert mask
         keys, dims = Keys.of(study, cube.layout.sizes, model, table_of(cube)), mask.dims
         unanswered = InputError(
             f"the `where` of {cube.folder.url} is a Python {self.text}, and the cube has its "
@@ -129,7 +131,10 @@ class _Answers(Where):
                 lookup = {row: i for i, row in enumerate(known)}
                 rows = zip(*(map(key_of_value, columns[n][1].tolist()) for n in names), strict=True)
                 places[dim] = np.array([lookup.get(row, -1) for row in rows])
-            else:
+            else:  # a drawn sample, whose points go by their index
+                now = {"sample": space.sample and space.sample.record()}
+                if seed != study["seed"] or any(other_draws(study, now)):
+                    raise unanswered
                 places[dim] = np.arange(space.sizes[dim])
             if places[dim].min() < 0 or places[dim].max() >= cube.layout.sizes[dim]:
                 raise unanswered

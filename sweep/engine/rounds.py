@@ -13,6 +13,7 @@ from sweep.engine.refining import Values, refined_cells
 from sweep.engine.stopping import Stopping
 from sweep.engine.tasks import Wanted
 from sweep.store.cube import Cube
+from sweep.store.inputs import stored_mask
 from sweep.store.layout import DONE, FAILED, PENDING
 
 
@@ -29,9 +30,13 @@ def work_units(job: Job, cube: Cube) -> np.ndarray:
 
 
 def skip(job: Job, cube: Cube) -> None:
-    """Mark the cells that the study's `where` rules out."""
-    if job.mask:
-        ledger.spare(cube, job.scope, job.scope)
+    """Mark the cells that the cube's own `where` rules out, unless this study wants them.
+
+    The `where` of a part marks nothing: the cube's study may still need what the part skips.
+    """
+    if mask := stored_mask(cube):
+        skipped = Scope(cube.layout.sizes, masks=(Mask(mask.dims, ~mask.kept),))
+        ledger.spare(cube, skipped, job.scope)
 
 
 @dataclass

@@ -1,6 +1,8 @@
 """What a store must become for a study, or why it cannot take it."""
 
+import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from sweep.design import record
@@ -11,6 +13,7 @@ from sweep.design.scope import Mask
 from sweep.engine import fitting
 from sweep.engine.joining import join, unasked_runs
 from sweep.engine.revival import stored_keys, where_of
+from sweep.engine.spellings import other_seeds
 from sweep.errors import InputError
 from sweep.store.additions import Additions
 from sweep.store.cube import Cube
@@ -42,7 +45,7 @@ class Fit:
     moves: Moves | None = None
     unasked: int = 0
 
-    @property
+    @cached_property
     def keys(self) -> Keys:
         job = self.job
         return Keys.of(self.attributes["study"], job.space.sizes, job.model, job.space.table)
@@ -62,6 +65,10 @@ def fit(study: Fit, cube: Cube | None, additions: Additions, allow_changed_sourc
     ]:
         seeded = study.attributes | {"seeded_defaults": names}
         study = replace(study, job=study.job.seeding(names), attributes=seeded)
+    if study.mask and not other_numbers(old, study.attributes):
+        # The cube keeps the runs of cells that are skipped now, so their inputs must stay known.
+        inputs = dict(sorted((old["inputs"] | study.attributes["inputs"]).items()))
+        study = replace(study, attributes=study.attributes | {"inputs": inputs})
     whole, found = study, _conflicts(cube, study, before)
     if found and mendable and fitting.only_failures(cube):
         return _restart(study)
@@ -75,7 +82,7 @@ def fit(study: Fit, cube: Cube | None, additions: Additions, allow_changed_sourc
         if (left := _conflicts(cube, joined, before)) or shared or not unasked:
             whole, found = replace(joined, unasked=unasked), left
     moved = before.fixed.keys() ^ study.keys.fixed.keys()
-    if found := found or list(fitting.other_seeds(cube, study.job, moved)):
+    if found := found or list(other_seeds(cube, study.job, moved)):
         lines = "".join(f"\n  {line}" for line in found)
         raise InputError(
             f"{cube.folder.url} holds a different study:{lines}\nNothing was changed. Choose "
@@ -134,3 +141,26 @@ def _resume_or_extend(whole: Fit, cube: Cube, before: Keys, additions: Additions
         return replace(whole, step="resume")
     check_additions(cube, additions, job, moves)
     return replace(whole, step="extend", moves=moves)
+
+
+def warn_of_gaps(old: Cube, found: Fit, additions: Additions) -> None:
+    """Say what an extension leaves undone."""
+    url, gained = old.folder.url, [d for d in found.job.space.sizes if d not in old.layout.sizes]
+    if found.unasked:
+        warnings.warn(
+            f"{url} now spans both its study and this one. That takes in {found.unasked:,} runs "
+            "which neither asks for; they stay pending until `sweep run` is given the store alone.",
+            stacklevel=2,
+        )
+    if (where := found.job.where) and where.text != found.attributes["study"].get("where"):
+        warnings.warn(
+            f"this study is only a part of {url}, which does not take over its `where`. The cells "
+            "that it skips stay pending until the whole study is run with that `where`.",
+            stacklevel=2,
+        )
+    if gained and (names := [name for name in additions.nodes if "/" not in name]):
+        warnings.warn(
+            f"{url} gains the dimension {gained[0]}. Your variable {names[0]} stays without it, "
+            "and holds for the old value alone.",
+            stacklevel=2,
+        )

@@ -14,6 +14,7 @@ from sweep.store.cube import Cube, find_cube
 from sweep.store.folder import PRIVATE, Folder
 from sweep.store.root import ROOT, STAGE, Foreign, is_rewritten, parsed
 from sweep.store.schema import FIRST_DRAWS
+from sweep.store.spared import SPARED, is_spared
 
 #: The keys of an array's metadata that say where its values lie.
 GEOMETRY = ("shape", "data_type", "chunk_grid", "dimension_names")
@@ -65,8 +66,8 @@ def _additions(cube: Cube) -> Additions:
         found = parsed(content)
         if is_rewritten(content) and any(found.get(key) != own[key] for key in GEOMETRY):
             raise Foreign(cube.folder.url, f"xarray or another program has reshaped {name}")
-        added = found.get("attributes", {}).items()
-        notes[name] = {key: value for key, value in added if own["attributes"].get(key) != value}
+        given = found.get("attributes", {}).items()
+        notes[name] = {key: value for key, value in given if own["attributes"].get(key) != value}
     with ThreadPoolExecutor(8) as threads:
         list(threads.map(partial(_check_labels, cube), [*cube.coordinates, *cube.sampled]))
     attributes = parsed(cube.fetch(ROOT)).get("attributes", {})
@@ -74,11 +75,11 @@ def _additions(cube: Cube) -> Additions:
     names = {name for place in places for name in cube.folder.names(place)}
     others = sorted(names - {*cube.arrays, PRIVATE, ROOT})
     dropped = cube.root.get("dropped", ()) if cube.prefix else ()
-    return Additions(
-        {key: value for key, value in attributes.items() if key not in cube.attributes},
-        notes,
-        dict(node for name in others if name not in dropped for node in _nodes(cube, name)),
-    )
+    nodes = dict(node for name in others if name not in dropped for node in _nodes(cube, name))
+    if is_spared(nodes.get(SPARED, {})):
+        del nodes[SPARED]  # it would outlive the refinement that it describes
+    added = {key: value for key, value in attributes.items() if key not in cube.attributes}
+    return Additions(added, notes, nodes)
 
 
 def _check_labels(cube: Cube, name: str) -> None:

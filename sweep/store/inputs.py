@@ -1,6 +1,7 @@
 """The copies of users' input data that a cube keeps, by their hashes."""
 
 from sweep.data import Data
+from sweep.design.scope import Mask
 from sweep.errors import InputError
 from sweep.store.cube import Cube
 from sweep.store.folder import PRIVATE, Folder
@@ -21,3 +22,9 @@ def stored_data(cube: Cube, label: str, digest: str) -> Data:
     if (data := Data.from_bytes(label, content)).digest != digest:
         raise InputError(f"the copy of {label} in {cube.folder.url} is not the original.")
     return data
+
+
+def stored_mask(cube: Cube) -> Mask | None:
+    """The cells that the `where` of the cube's study keeps."""
+    digest = cube.attributes["study"].get("skipped")
+    return Mask.of(stored_data(cube, "where", digest)) if digest else None

@@ -1,7 +1,7 @@
 """The coordinate that tells which cells of a refined cube were left out."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sweep.design.scope import Mask
 from sweep.store.layout import NOT_NEEDED
@@ -10,6 +10,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SPARED = "spared"
+_MEANING = "left out by refining"
+
+
+def is_spared(metadata: dict[str, Any]) -> bool:
+    """Whether an array is a copy of it, which xarray wrote along with a user's variable."""
+    return metadata.get("attributes", {}).get("long_name") == _MEANING
 
 
 def as_variable(mask: Mask) -> "xr.Variable":
@@ -23,5 +29,5 @@ def with_spared(cube: "xr.Dataset", along: Sequence[str], where: Mask | None) ->
     spared = (cube.status.variable == NOT_NEEDED).all(("network", "run"))
     spared = spared & as_variable(where) if where else spared
     names = " ".join(str(dim) for dim in spared.dims if dim in along)
-    spared.attrs = {"long_name": "left out by refining", "along": names}
+    spared.attrs = {"long_name": _MEANING, "along": names}
     return cube.assign_coords({SPARED: spared})

@@ -20,7 +20,8 @@ from sweep.store.guests import Moves, stage_guests
 from sweep.store.inputs import keep_data
 from sweep.store.lease import Lease
 from sweep.store.moves import carry_over
-from sweep.store.root import RECORD, ROOT, STAGE, STAMP, as_json
+from sweep.store.root import RECORD, ROOT, STAGE, STAMP, as_json, parsed
+from sweep.store.spared import SPARED, is_spared
 
 
 def kept_arrays(old: Cube, new: Cube) -> list[str]:
@@ -89,6 +90,8 @@ def settle(folder: Folder, lease: Lease) -> Cube | None:
         folder.delete(STAGE + ROOT)
         cube = Cube.of(folder, cube.root)
     folder.delete(STAGE.rstrip("/"))
+    if is_spared(parsed(folder.read(f"{SPARED}/{ROOT}"))):
+        folder.delete(SPARED)
     if cube and folder.read(STAMP) != cube.stamp.encode():
         for stamp in set(folder.names(BLANKS)) - {cube.stamp}:
             folder.delete(f"{BLANKS}/{stamp}")

@@ -275,6 +275,8 @@ def test_a_cube_alone_is_enough_to_go_on(store, tmp_path, computed):
     assert weigh.name == sweep.open(tmp_path / "b").model
     with pytest.raises(InputError, match="say where to store the cube"):
         command("run", "quickstart")
+    with pytest.raises(InputError, match="there is no cube at"):
+        command("run", tmp_path / "typo.zarr")
 
 
 def test_submit_returns_once_the_store_exists(store, client):

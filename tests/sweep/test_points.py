@@ -6,8 +6,9 @@ import pytest
 
 import sweep
 from sweep import InputError, Sample, Sweep
-from tests.models import echo, seeds_of, walk
+from tests.models import echo, seeds_of, walk, weigh
 from tests.support import assert_same_bits, write_study
+from tests.sweep.test_growing import rich
 from tests.sweep.test_where import strict
 
 POINTS = {"a": [0.5, 0.25, 0.5], "k": [2, 1, 2], "label": ["y", "x", "y"]}
@@ -73,3 +74,22 @@ def test_a_bad_table_is_refused_with_its_row(tmp_path, text, message):
     (tmp_path / "points.csv").write_text(text)
     with pytest.raises(InputError, match=re.escape(message)):
         Sweep(walk, sample=Sample.from_table(tmp_path / "points.csv"))
+
+
+@pytest.mark.parametrize(
+    ("model", "points"), [(rich, {"pair": [(3, 4)]}), (weigh, {"weights": ["ones", "w.txt"]})]
+)
+def test_a_table_holds_no_lists_or_files(model, points):
+    with pytest.raises(InputError, match="a list or a file"):
+        Sweep(model, sample=Sample.from_table(points))
+
+
+def test_rows_of_dates_and_enums_are_reused_only_if_their_seeds_agree(store, tmp_path, computed):
+    days = {"day": ["2021-03-01", "2021-03-02"]}
+    Sweep(rich, days).run(store)
+    rows = Sweep(rich, sample=Sample.from_table(days))
+    assert_same_bits(rows.run(tmp_path / "days", reuse=store), rows.compute())
+    assert len(computed) == 2
+    Sweep(rich, sample=Sample.from_table({"policy": ["open"]})).run(tmp_path / "given")
+    with pytest.warns(UserWarning, match="policy: the same value has other seeds"):
+        Sweep(rich).run(tmp_path / "default", reuse=tmp_path / "given")

@@ -157,3 +157,20 @@ def test_from_a_study_file(tmp_path):
 def test_a_bad_refinement_is_refused(arguments, message):
     with pytest.raises(InputError, match=re.escape(message)):
         study(Refine(**{"output": "height"} | arguments))
+
+
+def test_a_users_variable_leaves_no_stale_marks_of_spared_cells(store, computed):
+    line = np.linspace(0, 1, 33)
+    cube = Sweep(ring, {"x": line}, {"noise": 0.01}, refine=Refine("height", 0)).run(store)
+    cube.height.mean("run").rename("typical").to_zarr(store, mode="a")
+    assert sweep.open(store).spared.any()
+    longer = Sweep(ring, {"x": [*line, 2]}, {"noise": 0.01}).run(store)
+    assert "typical" in longer
+    assert "spared" not in longer.variables
+    assert not (store / "spared").exists()
+
+
+def test_a_level_that_nothing_reaches_gives_a_warning():
+    refine = Refine("height", np.array(5.0))
+    with pytest.warns(UserWarning, match=r"no boundary at 5: the means of height lie between -0"):
+        Sweep(ring, {"x": np.linspace(0, 1, 33)}, {"noise": 1e-6}, refine=refine).compute()

@@ -108,6 +108,65 @@ def test_a_cube_cannot_answer_for_a_function_beyond_its_own_values(store, comput
             Sweep.from_store(store, [change])
 
 
+def test_a_functions_answers_do_not_hold_for_other_draws(store, computed):
+    sample = Sample({"low": sweep.uniform(0, 1)}, 8, "lhs")
+    Sweep(strict, sample=sample, where=lambda low: low < 0.5).run(store)
+    assert Sweep.from_store(store, ["run=2"]).plan().runs == 8
+    for change in ("seed=7", "sample=4", "sample.method=sobol"):
+        with pytest.raises(InputError, match="Give `where` again"):
+            Sweep.from_store(store, [change])
+
+
+def test_the_where_of_a_part_does_not_make_the_store_look_complete(store, computed):
+    with pytest.warns(RuntimeWarning, match="1 failed"):
+        Sweep(fragile, {"x": [1, 2, 3]}).run(store)
+    part = Sweep(fragile, {"x": [2, 3]}, where="x < 3")
+    assert_same_bits(part.run(store), part.compute())
+    assert str(sweep.status(store)) == "2 of 3 runs done, 1 failed"
+    with pytest.warns(UserWarning, match="does not take over its `where`"):
+        Sweep(fragile, {"x": [4, 5]}, where="x < 5").run(store)
+    assert sweep.status(store).pending == 1
+
+
+def test_the_stores_where_covers_the_values_that_a_part_adds(store, computed):
+    Sweep(strict, {"low": [0.1, 0.3], "high": [0.4]}, where="low < high").run(store)
+    with pytest.warns(UserWarning, match="neither asks for"):
+        Sweep(strict, {"low": [0.1], "high": [0.4, 0.2]}, where="low < high").run(store)
+    assert str(sweep.status(store)) == "3 of 4 runs done, 1 not needed"
+
+
+def test_the_inputs_of_cells_that_are_skipped_later_stay_known(store, tmp_path, computed):
+    (file := tmp_path / "size").write_text("1")
+
+    def census(town):
+        return sweep.Data(town, {"size": [int(file.read_text()) if town == "Ely" else 5]})
+
+    @sweep.model(outputs={"y": "float64"}, inputs={"people": census})
+    def towns(people, town: str = "Hull"):
+        return people["size"][0]
+
+    grid = {"town": ["Bath", "Ely"]}
+    Sweep(towns, grid).run(store)
+    Sweep(towns, grid, where="town != 'Ely'").run(store)
+    file.write_text("2")
+    with pytest.raises(InputError, match=r"input people\(town=Ely\)"):
+        Sweep(towns, grid).run(store)
+
+
+def test_an_alias_sees_the_studys_other_values():
+    def spell(town, country):
+        return {"UK": {"b": "Bath"}, "US": {"b": "Boston"}}[country].get(town, town)
+
+    @sweep.model(outputs={"y": "float64"}, aliases={"town": spell})
+    def towns(town: str = "Ely", country: str = "UK"):
+        return 1
+
+    fixed = {"country": "US"}
+    assert kept(Sweep(towns, {"town": ["Ely", "b"]}, fixed, where="town != 'b'")).tolist() == [1, 0]
+    rows = Sweep(towns, fixed=fixed, sample=Sample.from_table({"town": ["b"]}))
+    assert rows.compute().town.values.tolist() == ["Boston"]
+
+
 def test_a_sample_is_checked_only_at_the_points_that_are_kept(store, computed):
     sample = Sample({"low": sweep.uniform(0, 1), "high": sweep.uniform(0, 1)}, 40)
     cube = Sweep(strict, sample=sample, where="low < high").run(store).compute()

@@ -70,10 +70,29 @@ def job_array(
     reuse: Store | Sequence[Store] = (),
     **settings: Any,
 ) -> JobArray:
-    """Lay out the store, and submit one array for the blocks that it lacks.
+    """Lay out the store, and submit one SLURM job array for the blocks that it lacks.
 
-    Takes the keys of a `[cluster]` table, over those of the study's own; `jobs` is the most
-    tasks. With `submit=False` the script is only returned, and can be given to `sbatch` later.
+    Args:
+        study: What to run.
+        store: A folder or a URL that every node sees.
+        submit: If False, the script is only returned, and can be given to `sbatch` later.
+        retry_failed: Try the failed runs again.
+        allow_changed_source: Go on although the model's source code has changed.
+        chunks: Runs per block, when the store is laid out.
+        timeout: Fail a run that takes more seconds than this.
+        reuse: Other stores, whose runs are copied as in `Sweep.run`.
+        **settings: Keys of a `[cluster]` table, over the study's own. `jobs` is the most tasks.
+
+    Returns:
+        The `script`, the number of `tasks`, the folder of `logs`, and SLURM's number for the
+            `job`. With nothing to compute, `tasks` is 0 and `status` counts the runs.
+
+    Examples:
+        >>> import cluster, sweep
+        >>> study = sweep.Sweep("threshold", fixed={"n": 200}, replicates={"run": 40})
+        >>> array = cluster.job_array(study, "study.zarr", submit=False, chunks=10, jobs=4)
+        >>> "#SBATCH --array=0-3" in array.script
+        True
     """
     chosen = Settings.read(study.cluster | settings)
     opening = study._opening(store, chunks, allow_changed_source, reuse=reuse)

@@ -27,10 +27,29 @@ _WORKER_NAME = "job-${SLURM_JOB_ID}.${SLURM_RESTART_COUNT:-0}"
 
 @contextmanager
 def slurm(**settings: Any) -> Iterator[Any]:
-    """A Dask client whose workers are SLURM jobs, for `Sweep.run(client=...)`.
+    """Start Dask workers in SLURM jobs, for the length of a `with` block.
 
-    Takes the keys of a `[cluster]` table. Jobs are submitted for the work that is left, and each
-    worker retires before its walltime and is replaced.
+    Jobs are submitted for the work that is left, and each worker retires before its walltime and
+    is replaced. This needs the `slurm` extra.
+
+    Args:
+        **settings: Keys of a `[cluster]` table, such as `queue`, `cores`, `jobs` and `interface`.
+
+    Yields:
+        A Dask client, for `Sweep.run(client=...)`.
+
+    Examples:
+        >>> import cluster, sweep
+        >>> def on_slurm(**settings):
+        ...     with cluster.slurm(**settings) as client:
+        ...         return sweep.Sweep.from_toml("quickstart").run("study.zarr", client=client)
+
+        `on_slurm(cores=16, jobs=10, interface="ib0")` then runs the study. A wrong setting is
+        refused before any job is submitted:
+
+        >>> on_slurm(core=16)
+        Traceback (most recent call last):
+        sweep.errors.InputError: unknown cluster setting 'core'. Did you mean 'cores'?
     """
     from distributed import Client
 

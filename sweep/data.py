@@ -13,10 +13,23 @@ _EXACT = b"vaxsweep"
 
 
 class Data:
-    """Named, read-only arrays with a content hash.
+    """Input data for a model: named, read-only arrays that are known by their content.
 
+    Return one from a `Param(load=...)` or an `inputs` function, and it travels to the workers.
     The hash covers the arrays alone, so the same table saved in another encoding or under
-    another name is the same input. `label` names it in coordinates and messages.
+    another name is the same input.
+
+    Args:
+        label: Names it in coordinates and messages.
+        arrays: Name to an array of numbers or text. Each is copied.
+
+    Examples:
+        >>> import sweep
+        >>> beds = sweep.Data("beds.csv", {"count": [120, 80]})
+        >>> beds["count"]
+        array([120,  80])
+        >>> beds == sweep.Data("another name", {"count": [120, 80]})
+        True
     """
 
     def __init__(self, label: str, arrays: Mapping[str, Any]) -> None:

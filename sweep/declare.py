@@ -25,14 +25,26 @@ RESERVED = frozenset({"network", "run", "sample", "scenario", "status", "stat"})
 
 @dataclass(frozen=True)
 class Output:
-    """One result of a run.
+    """One result of a run, for the `outputs` of `sweep.model`.
 
-    `dims` are its own dimensions, such as `("day",)`; the model's `coords` labels them.
-    With `default=False` it is stored only if the study lists it in `outputs`.
+    Args:
+        dtype: A NumPy type of real numbers or booleans. A value that it cannot hold fails the run.
+        long_name: Names the output in plots.
+        units: Shown after that name.
+        dims: Its own dimensions, such as `("day",)`, which the model's `coords` labels.
+        default: If False, it is stored only when the study lists it in `outputs`.
+        pad: Fills what a result lacks, as when an epidemic ends before the last day. `"last"` holds
+            the last value, as a running total needs, and a number stands for itself. Without it
+            the rest is NaN and a warning says so, since a mean would then leave those runs out.
 
-    `pad` fills what a result lacks, as when an epidemic ends before the last day: `"last"` holds
-    the last value, as a running total needs, and a number such as 0 stands for itself. Without
-    it the rest is NaN and a warning says so, since a mean would then leave those runs out.
+    Examples:
+        >>> import sweep
+        >>> total = sweep.Output("int32", "Cases so far", dims=("day",), pad="last")
+        >>> @sweep.model(outputs={"total": total}, coords={"day": range(5)})
+        ... def short():
+        ...     return {"total": [1, 3, 4]}
+        >>> sweep.Sweep(short).compute().total.values.ravel().tolist()
+        [1.0, 3.0, 4.0, 4.0, 4.0]
     """
 
     dtype: str = "float64"
@@ -62,7 +74,18 @@ class Hook:
 
 
 class Model:
-    """A simulation with its declaration. `sweep.model` makes one and lists the options."""
+    """A simulation with its declaration. `sweep.model` makes one, and lists the arguments.
+
+    Calling it calls your function. `help` shows its parameters and outputs.
+
+    Examples:
+        >>> import sweep
+        >>> @sweep.model(outputs={"share": "float64"})
+        ... def herd(r0: float = 2.0):
+        ...     return {"share": 1 - 1 / r0}
+        >>> herd, herd(r0=4)
+        (<model herd version 1>, {'share': 0.75})
+    """
 
     #: False if the seed goes to our own engine, and so cannot be misused.
     takes_raw_seed = True
@@ -214,6 +237,7 @@ def model(*, outputs: Mapping[str, str | Output], **options: Any) -> Callable[[F
 
     Args:
         outputs: Name to dtype or `Output`.
+        **options: Those that follow.
         name: Defaults to the function's name.
         version: Raise it when a seed starts to give other numbers.
         setup: Builds what runs share, such as a network. Its `seed` depends only on the root
@@ -234,5 +258,17 @@ def model(*, outputs: Mapping[str, str | Output], **options: Any) -> Callable[[F
         track_source: Whether a cube refuses the model once its source code has changed.
         seed_bits: Give seeds below 2 to this power, such as 31 for a program that takes a C int.
         seed_globals: Seed `random`, `np.random` and numba's generator before each run and set-up.
+
+    Returns:
+        A decorator that turns the function into a `Model`.
+
+    Examples:
+        >>> import numpy as np, sweep
+        >>> @sweep.model(outputs={"cases": "int32"})
+        ... def party(seed: int, risk: float = 0.1, guests: int = 30):
+        ...     return {"cases": np.random.default_rng(seed).binomial(guests, risk)}
+        >>> cube = sweep.Sweep(party, {"risk": [0.1, 0.5]}, replicates={"run": 999}).compute()
+        >>> cube.cases.mean(["network", "run"]).values.round().tolist()
+        [3.0, 15.0]
     """
     return lambda function: Model(function, outputs=outputs, **options)

@@ -5,11 +5,32 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The command line exits with status 2."""
+    """Something the user gave is wrong. The command line exits with status 2.
+
+    Examples:
+        >>> import sweep
+        >>> try:
+        ...     sweep.Sweep("threshold", {"thetta": [0.1, 0.2]})
+        ... except sweep.InputError as error:
+        ...     print(error)
+        unknown parameter ... Did you mean 'theta'?
+    """
 
 
 class RunError(RuntimeError):
-    """A sweep stopped early; what it stored is kept. The command line exits with status 1."""
+    """A sweep stopped early; what it stored is kept. The command line exits with status 1.
+
+    Examples:
+        >>> import sweep
+        >>> @sweep.model(outputs={"y": "float64"})
+        ... def broken(x: int = 0):
+        ...     return {"y": x / 0}
+        >>> try:
+        ...     sweep.Sweep(broken, {"x": range(100)}).run("broken.zarr", chunks=5, progress=False)
+        ... except sweep.RunError as error:
+        ...     print("ZeroDivisionError" in str(error))
+        True
+    """
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -28,7 +28,24 @@ _packages = set(PROJECT)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    Use it on a function in a module. One in a script or a notebook is compiled, but not cached.
+
+    Args:
+        function: Code that numba can compile.
+
+    Returns:
+        The compiled function.
+
+    Examples:
+        >>> from sweep import jit, rng
+        >>> @jit.kernel
+        ... def roll(seed):
+        ...     return 1 + rng.below(rng.new(seed), 6)
+        >>> roll(7)
+        1
+    """
     _packages.add(function.__module__.partition(".")[0])
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     file, module = function.__code__.co_filename, function.__module__
@@ -50,13 +67,43 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a small function that LLVM inlines into the kernels that call it."""
+    """Compile a small function that LLVM inlines into the kernels that call it.
+
+    Args:
+        function: Code that numba can compile.
+
+    Returns:
+        The compiled function, which Python can call too.
+
+    Examples:
+        >>> from sweep import jit
+        >>> @jit.inline
+        ... def risk(p, contacts):
+        ...     return 1 - (1 - p) ** contacts
+        >>> risk(0.5, 2.0)
+        0.75
+    """
     _packages.add(function.__module__.partition(".")[0])
     return numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
 
 
 def primitive(function: Callable[..., Any]) -> Any:
-    """An `inline` that allocates nothing and returns no array, and so compiles much faster."""
+    """An `inline` that allocates nothing and returns no array, and so compiles much faster.
+
+    Args:
+        function: Code that numba can compile.
+
+    Returns:
+        The compiled function, which Python can call too.
+
+    Examples:
+        >>> from sweep import jit
+        >>> @jit.primitive
+        ... def clipped(p):
+        ...     return min(p, 1.0)
+        >>> clipped(1.2)
+        1.0
+    """
     compiled = inline(function)
     return compiled if compiled is function else translated_for_callers(compiled)
 

@@ -27,11 +27,29 @@ REQUIRED: Any = inspect.Parameter.empty
 
 @dataclass(frozen=True)
 class Param:
-    """What a model says about a parameter: `Annotated[float, Param("Rate", ge=0, le=1)]`.
+    """What a model says about a parameter, inside `typing.Annotated`.
 
-    `load` turns a file (as a `Path`) or a Python object into `Data`; it gets every value that
-    is neither `None` nor one of the type's `Literal` choices. `seeded=False` keeps a parameter
-    that only shapes the outputs, such as the length of a curve, out of the seed.
+    Args:
+        description: Names the parameter in plots and in `sweep list`.
+        ge: Values must be at least this.
+        gt: Values must be above this.
+        le: Values must be at most this.
+        lt: Values must be below this.
+        units: Shown after the description.
+        load: Turns a file (as a `Path`) or a Python object into `Data`. It gets every value that
+            is neither `None` nor one of the type's `Literal` choices.
+        seeded: False keeps a parameter that only shapes the outputs, such as the length of a
+            curve, out of the seed.
+
+    Examples:
+        >>> from typing import Annotated
+        >>> import sweep
+        >>> @sweep.model(outputs={"share": "float64"})
+        ... def herd(r0: Annotated[float, sweep.Param("Reproduction number", ge=1)] = 2.0):
+        ...     return {"share": 1 - 1 / r0}
+        >>> sweep.Sweep(herd, {"r0": [0.5, 2]})
+        Traceback (most recent call last):
+        sweep.errors.InputError: r0 ...
     """
 
     description: str = ""

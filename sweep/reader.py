@@ -54,7 +54,23 @@ class Status:
 
 
 def status(store: Store, storage_options: dict[str, Any] | None = None) -> Status:
-    """Count a cube's runs by state."""
+    """Count a cube's runs by state.
+
+    Args:
+        store: The cube's folder or URL.
+        storage_options: For fsspec, if the store is a URL.
+
+    Returns:
+        The counts `done`, `failed`, `pending`, `not_needed` and `total`, and `complete`, which
+            is True if no run is pending or failed.
+
+    Examples:
+        >>> import sweep
+        >>> study = sweep.Sweep("threshold", {"theta": [0.2, 0.4]}, {"n": 200}, {"run": 3})
+        >>> cube = study.run("study.zarr", progress=False)
+        >>> print(sweep.status("study.zarr"))
+        6 of 6 runs done
+    """
     folder = open_folder(store, storage_options)
     with explained(folder, "read"):
         try:
@@ -66,7 +82,25 @@ def status(store: Store, storage_options: dict[str, Any] | None = None) -> Statu
 
 
 def failures(store: Store, storage_options: dict[str, Any] | None = None) -> Failures:
-    """Each failed run, with its parameters, seed and traceback. Printed, it shows a summary."""
+    """List a cube's failed runs.
+
+    Args:
+        store: The cube's folder or URL.
+        storage_options: For fsspec, if the store is a URL.
+
+    Returns:
+        An iterator of runs, each with its `cell`, `parameters`, `seed`, `error` and `traceback`.
+            Printed, it shows a summary.
+
+    Examples:
+        >>> import sweep
+        >>> @sweep.model(outputs={"y": "float64"})
+        ... def inverse(x: int = 1):
+        ...     return {"y": 1 / x}
+        >>> cube = sweep.Sweep(inverse, {"x": [0, 1, 2]}).run("inverse.zarr", progress=False)
+        >>> [(run.cell["x"], run.error) for run in sweep.failures("inverse.zarr")]
+        [(0, 'ZeroDivisionError: division by zero')]
+    """
     folder = open_folder(store, storage_options)
 
     def read() -> Iterator[Failure]:
@@ -86,10 +120,24 @@ def axis_labels(cube: Cube) -> dict[str, list[Any]]:
 
 
 def open_cube(store: Store, storage_options: dict[str, Any] | None = None) -> "xr.Dataset":
-    """A cube as a lazy dataset. Outputs are NaN wherever `status` is not 1.
+    """Open a cube, finished or still filling.
 
     Each computation reads the store afresh, so the dataset follows a running sweep. Variables
     that you added with xarray come along. A slice saved with `to_zarr` opens too.
+
+    Args:
+        store: The cube's folder or URL.
+        storage_options: For fsspec, if the store is a URL.
+
+    Returns:
+        A lazy dataset. Outputs are NaN wherever `status` is not 1.
+
+    Examples:
+        >>> import sweep
+        >>> study = sweep.Sweep("threshold", {"theta": [0.2, 0.4]}, {"n": 200}, {"run": 3})
+        >>> _ = study.run("study.zarr", progress=False)
+        >>> dict(sweep.open("study.zarr").prevalence.sizes)
+        {'theta': 2, 'network': 1, 'run': 3}
     """
     folder = open_folder(store, storage_options)
     with explained(folder, "read"):

@@ -50,6 +50,17 @@ def replay(
         cell: The run's label on each dimension. Left out, `network` and `run` are 0.
         model: Needed if the model cannot be imported, as when a notebook defined it.
         storage_options: For fsspec, if the store is a URL.
+
+    Returns:
+        The run's `parameters` and `seed`, its new `values`, the `stored` ones, and `matches`,
+            which is None if the cube holds no value for the run.
+
+    Examples:
+        >>> import sweep
+        >>> study = sweep.Sweep("threshold", {"theta": [0.2, 0.4]}, {"n": 200}, {"run": 3})
+        >>> cube = study.run("study.zarr", progress=False)
+        >>> sweep.replay("study.zarr", {"theta": 0.4, "run": 2}).matches
+        True
     """
     cube = require_cube(open_folder(store, storage_options))
     found = model_of(cube, model)

@@ -55,6 +55,12 @@ class Sweep:
         description: For the report.
         figures: What the report draws.
         folder: Where relative paths of models and input files start.
+
+    Examples:
+        >>> import sweep
+        >>> grid = {"theta": [0.2, 0.4, 0.6], "alpha": [0.01, 0.05]}
+        >>> sweep.Sweep("threshold", grid, fixed={"n": 200}, replicates={"run": 5}).sizes
+        {'theta': 3, 'alpha': 2, 'network': 1, 'run': 5}
     """
 
     def __init__(
@@ -105,7 +111,20 @@ class Sweep:
 
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str], overrides: Sequence[str] = ()) -> "Sweep":
-        """Read a study file, or a built-in study by name. `overrides` are as for `--set`."""
+        """Read a study file.
+
+        Args:
+            path: The file, or the name of a built-in study.
+            overrides: Changes, as for `--set`.
+
+        Returns:
+            The study.
+
+        Examples:
+            >>> import sweep
+            >>> sweep.Sweep.from_toml("quickstart", ["theta=0:1:5"]).sizes["theta"]
+            5
+        """
         from sweep.studyfile import read_study
 
         return cls._of(*read_study(path, _names(overrides)))
@@ -126,6 +145,15 @@ class Sweep:
             overrides: Changes, as for `--set`: `["run=100"]`.
             model: Needed if the model cannot be imported, as when a notebook defined it.
             storage_options: For fsspec, if the store is a URL.
+
+        Returns:
+            The study.
+
+        Examples:
+            >>> import sweep
+            >>> cube = sweep.Sweep("threshold", fixed={"n": 200}).run("study.zarr", progress=False)
+            >>> sweep.Sweep.from_store("study.zarr", ["run=100"]).sizes
+            {'network': 1, 'run': 100}
         """
         from sweep.studyfile import stored_study
 
@@ -173,6 +201,15 @@ class Sweep:
             timeout: Fail a run that takes more seconds than this.
             reuse: Other stores. Each run that they hold for the same model, seed and values is
                 copied instead of computed.
+
+        Returns:
+            The cube, with a variable for each output and `status`.
+
+        Examples:
+            >>> import sweep
+            >>> study = sweep.Sweep("threshold", {"theta": [0.2, 0.4]}, {"n": 200}, {"run": 3})
+            >>> study.run("study.zarr", progress=False).prevalence.dims
+            ('theta', 'network', 'run')
         """
         require_blocking(client)
         opening = self._opening(store, chunks, allow_changed_source, storage_options, reuse)
@@ -192,20 +229,54 @@ class Sweep:
         timeout: float | None = None,
         reuse: Store | Sequence[Store] = (),
     ) -> Background:
-        """Like `run`, but in the background. It returns once the store exists.
+        """Like `run`, and with its arguments, but in the background.
 
-        Progress shows only in a notebook, by default.
+        It returns once the store exists. Progress shows only in a notebook, by default.
+
+        Returns:
+            The running sweep. Its `cube` fills as you look, `done()` says if it has ended,
+                `result()` waits for the cube, and `cancel()` stops it. It can be awaited.
+
+        Examples:
+            >>> import sweep
+            >>> running = sweep.Sweep("threshold", fixed={"n": 200}).submit("study.zarr")
+            >>> cube = running.result()
+            >>> running.done()
+            True
         """
         opening = self._opening(store, chunks, allow_changed_source, storage_options, reuse)
         shown = in_notebook() if progress is None else progress
         return Background(Execution(opening, workers, client, retry_failed, shown, timeout))
 
     def compute(self) -> "xr.Dataset":
-        """Run a small study in this process and in memory. The model's exceptions are raised."""
+        """Run a small study in this process and in memory. The model's exceptions are raised.
+
+        Returns:
+            The cube, with the numbers that `run` would store.
+
+        Examples:
+            >>> import sweep
+            >>> sweep.Sweep("threshold", {"r0": [1, 2, 3]}, {"n": 200}).compute().prevalence.shape
+            (3, 1, 1)
+        """
         return compute_in_memory(self._job, self._attributes())
 
     def plan(self, *, client: Any = None, chunks: blocks.Chunks = None) -> blocks.Plan:
-        """Runs, blocks, files, disk and time, from a pilot of a few seconds. Stores nothing."""
+        """Estimate what the study will take, from a pilot of a few seconds. Nothing is stored.
+
+        Args:
+            client: A Dask client, cluster or scheduler address on which to run the pilot.
+            chunks: As for `run`.
+
+        Returns:
+            The `runs`, `blocks`, `chunks` and `files`, the `bytes` before compression, and the
+                `seconds` on one core.
+
+        Examples:
+            >>> import sweep
+            >>> sweep.Sweep("threshold", {"r0": [1, 2]}, {"n": 200}, {"run": 3}).plan().runs
+            6
+        """
         job = self._job
         require_blocking(client)
         blocks.check_chunks(job, chunks)

@@ -23,10 +23,14 @@ def explore(cube: "xr.Dataset | xr.DataArray | str | os.PathLike[str]") -> "pn.v
     Args:
         cube: A store, a cube, a slice of one, or one output with its runs.
 
-    >>> import xarray as xr
-    >>> size = xr.DataArray([[0.1, 0.2], [0.6, 0.7]], {"r0": [1, 2]}, ("r0", "run"), "size")
-    >>> type(explore(size)).__name__
-    'Column'
+    Returns:
+        A Panel layout.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([[0.1, 0.2], [0.6, 0.7]], {"r0": [1, 2]}, ("r0", "run"), "size")
+        >>> type(analysis.explore(size)).__name__
+        'Column'
     """
     from analysis.explorer.source import Source
 

@@ -27,7 +27,7 @@ def export(
     where: xr.DataArray | str | None = None,
     outputs: str | Sequence[str] | None = None,
 ) -> Path:
-    """Write a cube as CSV, Parquet or NetCDF, a few chunks at a time, and return the path.
+    """Write a cube as CSV, Parquet or NetCDF, a few chunks at a time.
 
     A table has a row for each run, and a column for each coordinate and output. Outputs with
     their own dimension, such as `day`, add a row for each of its values. The cells that refining
@@ -40,11 +40,14 @@ def export(
         where: The runs to keep: "prevalence >= 0.001" or `cube.prevalence >= 0.001`.
         outputs: The outputs to write; by default, all.
 
-    >>> import tempfile, xarray as xr
-    >>> size = xr.DataArray([[0.25, 0.5]], {"r0": [2]}, ("r0", "run"), "size")
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     export(size, f"{folder}/runs.csv").read_text().split()
-    ['"r0","run","size"', '2,0,0.25', '2,1,0.5']
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([[0.25, 0.5]], {"r0": [2]}, ("r0", "run"), "size")
+        >>> analysis.export(size, "runs.csv").read_text().split()
+        ['"r0","run","size"', '2,0,0.25', '2,1,0.5']
     """
     path = Path(path).expanduser()
     write = _WRITERS.get(path.suffix.lower())

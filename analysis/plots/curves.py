@@ -52,11 +52,16 @@ def sections(
         select: Labels to keep, by dimension. Unlike `.sel`, this fills in a refined cube first.
         **options: As in `heatmap`, with hvPlot's keywords for lines, such as `line_width`.
 
-    >>> import xarray as xr
-    >>> size = xr.DataArray([[0.1, 0.4], [0.3, 0.9]], {"r0": [1, 2], "mu": [0.1, 0.2]}, name="size")
-    >>> plot = sections(size, x="r0", color="mu", line_dash="dashed")
-    >>> [curve.label for curve in plot.Curve]
-    ['0.1', '0.2']
+    Returns:
+        A HoloViews object, or `ax` if that is given.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> axes = {"r0": [1, 2], "mu": [0.1, 0.2]}
+        >>> size = xr.DataArray([[0.1, 0.4], [0.3, 0.9]], axes, name="size")
+        >>> plot = analysis.sections(size, x="r0", color="mu", line_dash="dashed")
+        >>> [curve.label for curve in plot.Curve]
+        ['0.1', '0.2']
     """
     look = Look.of(options, stats, color)
     return _plot(False, stats, outputs, x, stat, band, level, marks, select, look)
@@ -85,10 +90,14 @@ def bars(
         select: Labels to keep, by dimension. Unlike `.sel`, this fills in a refined cube first.
         **options: As in `heatmap`. hvPlot's `invert=True` lays the bars on their side.
 
-    >>> import xarray as xr
-    >>> size = xr.DataArray([0.6, 0.2], {"scenario": ["baseline", "masks"]}, name="size")
-    >>> bars(size, x="scenario").Rectangles.I["size"]
-    array([0.6, 0.2])
+    Returns:
+        A HoloViews object, or `ax` if that is given.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([0.6, 0.2], {"scenario": ["baseline", "masks"]}, name="size")
+        >>> analysis.bars(size, x="scenario").Rectangles.I["size"]
+        array([0.6, 0.2])
     """
     look = Look.of(options, stats, color)
     return _plot(True, stats, outputs, x, stat, True, level, None, select, look)

@@ -44,7 +44,8 @@ def heatmap(
     Args:
         stats: A summary, or a cube to summarize.
         outputs: One name or several; by default, all.
-        x, y: The dimensions along the sides.
+        x: The dimension along the bottom.
+        y: The dimension up the side.
         stat: The statistic to show.
         contour: Levels at which to draw lines, for all outputs or in a dict by output.
         contour_of: Data of the same shape to take the contours from, in place of `stats`.
@@ -57,11 +58,13 @@ def heatmap(
     Returns:
         A HoloViews object, or `ax` if that is given.
 
-    >>> import xarray as xr
-    >>> size = xr.DataArray([[0.1, 0.4], [0.3, 0.9]], {"r0": [1, 2], "mu": [0.1, 0.2]}, name="size")
-    >>> plot = heatmap(size, x="r0", y="mu", contour=0.5, cmap="magma")
-    >>> [type(element).__name__ for element in plot]
-    ['QuadMesh', 'Contours']
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> axes = {"r0": [1, 2], "mu": [0.1, 0.2]}
+        >>> size = xr.DataArray([[0.1, 0.4], [0.3, 0.9]], axes, name="size")
+        >>> plot = analysis.heatmap(size, x="r0", y="mu", contour=0.5, cmap="magma")
+        >>> [type(element).__name__ for element in plot]
+        ['QuadMesh', 'Contours']
     """
     look = Look.of(options, stats)
     if look.by or look.colors:

@@ -32,18 +32,21 @@ CORNERS = ("top_left", "top_right", "bottom_left", "bottom_right")
 
 
 def save(plot: Any, path: str | os.PathLike[str], *, dpi: float = 300) -> Path:
-    """Write a plot to a .png, .svg or .pdf file, as `to_matplotlib` draws it, and return the path.
+    """Write a plot to a .png, .svg or .pdf file, as `to_matplotlib` draws it.
 
     Args:
         plot: A plot, any other HoloViews object, or a matplotlib figure.
         path: The file. An existing one is replaced only when the new one is whole.
         dpi: The resolution of a PNG, and of a map's cells in the other formats.
 
-    >>> import analysis, tempfile, xarray as xr
-    >>> size = xr.DataArray([0.0, 0.6, 0.8], {"r0": [1, 2, 3]}, name="size")
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     save(analysis.sections(size, x="r0"), f"{folder}/size.svg").name
-    'size.svg'
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([0.0, 0.6, 0.8], {"r0": [1, 2, 3]}, name="size")
+        >>> analysis.save(analysis.sections(size, x="r0"), "size.svg").name
+        'size.svg'
     """
     path = Path(path)
     suffix = image_format(path.suffix.removeprefix("."))
@@ -55,7 +58,7 @@ def save(plot: Any, path: str | os.PathLike[str], *, dpi: float = 300) -> Path:
 
 
 def to_matplotlib(plot: Any, ax: Any = None) -> Figure:
-    """Draw a plot with matplotlib, and return the `Figure`.
+    """Draw a plot with matplotlib.
 
     Titles, labels, limits and colours carry over, from keywords and from `.opts()`. So do plots
     joined with `+`, and elements laid over them with `*`. Other HoloViews and hvPlot objects go
@@ -66,11 +69,15 @@ def to_matplotlib(plot: Any, ax: Any = None) -> Figure:
         ax: Your own axes to draw into, or a list or array with one for each panel. They keep
             your fonts and sizes. By default, the plot gets a figure of its own.
 
-    >>> import analysis, xarray as xr
-    >>> size = xr.DataArray([0.0, 0.6, 0.8], {"r0": [1, 2, 3]}, name="size")
-    >>> figure = to_matplotlib(analysis.sections(size, x="r0"))
-    >>> figure.axes[0].get_xlabel()
-    'r0'
+    Returns:
+        The figure.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([0.0, 0.6, 0.8], {"r0": [1, 2, 3]}, name="size")
+        >>> figure = analysis.to_matplotlib(analysis.sections(size, x="r0"))
+        >>> figure.axes[0].get_xlabel()
+        'r0'
     """
     if not isinstance(plot, hv.core.Dimensioned):
         raise InputError(f"expected a plot, as from analysis.heatmap, not a {type(plot).__name__}.")

@@ -45,10 +45,15 @@ def traces(
         over: Dimensions that hold runs besides `network` and `run`, such as "sample".
         **options: As in `heatmap`.
 
-    >>> import xarray as xr
-    >>> cases = xr.DataArray([[1, 4, 2], [1, 0, 0]], {"day": [0, 1, 2]}, ("run", "day"), "cases")
-    >>> [path["name_"] for path in traces(cases, x="day").Contours.I.data]
-    ['run=0', 'run=1']
+    Returns:
+        A HoloViews object, or `ax` if that is given.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> counts = [[1, 4, 2], [1, 0, 0]]
+        >>> cases = xr.DataArray(counts, {"day": [0, 1, 2]}, ("run", "day"), "cases")
+        >>> [path["name_"] for path in analysis.traces(cases, x="day").Contours.I.data]
+        ['run=0', 'run=1']
     """
     look = Look.of(options, cube, color)
     arrays = outputs_of(cube, outputs, stacked=look.by == OUTPUT)
@@ -107,10 +112,14 @@ def distributions(
         over: Dimensions that hold runs besides `network` and `run`, such as "sample".
         **options: As in `heatmap`.
 
-    >>> import xarray as xr
-    >>> size = xr.DataArray([0.0, 0.1, 0.8, 0.9, 1.0], dims="run", name="size")
-    >>> distributions(size, bins=2).Rectangles.I["count_"].tolist()
-    [2, 3]
+    Returns:
+        A HoloViews object, or `ax` if that is given.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([0.0, 0.1, 0.8, 0.9, 1.0], dims="run", name="size")
+        >>> analysis.distributions(size, bins=2).Rectangles.I["count_"].tolist()
+        [2, 3]
     """
     look = Look.of(options, cube, color)
     arrays = outputs_of(cube, outputs)

@@ -33,7 +33,7 @@ def report(
 ) -> Path:
     """Write a cube's study, completeness and figures to an HTML file that opens offline.
 
-    A figure that this cube cannot give is replaced by the reason. Returns the file's path.
+    A figure that this cube cannot give is replaced by the reason.
 
     Args:
         cube: A cube, finished or not, or its store.
@@ -42,12 +42,15 @@ def report(
         images: A folder in which to save each figure as well.
         image_format: "png", "svg" or "pdf".
 
-    >>> import tempfile, xarray as xr
-    >>> cube = xr.Dataset({"size": (("r0", "run"), [[0.0, 0.1], [0.7, 0.8]])}, {"r0": [1, 2]})
-    >>> figure = {"kind": "lines", "outputs": "size", "x": "r0", "title": "Final size"}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     "Final size" in report(cube, f"{folder}/report.html", [figure]).read_text("utf-8")
-    True
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> cube = xr.Dataset({"size": (("r0", "run"), [[0.0, 0.1], [0.7, 0.8]])}, {"r0": [1, 2]})
+        >>> figure = {"kind": "lines", "outputs": "size", "x": "r0", "title": "Final size"}
+        >>> "Final size" in analysis.report(cube, "report.html", [figure]).read_text("utf-8")
+        True
     """
     cube, path = _opened(cube), Path(path)
     suffix = image_files.image_format(image_format)

@@ -54,6 +54,17 @@ def binned(
         order: The degree of the filter's polynomial.
         interval: "pooled" treats all runs as independent.
         confidence: The level of the interval.
+
+    Returns:
+        The statistics of `summarize`, for each bin.
+
+    Examples:
+        >>> import analysis, sweep
+        >>> line = sweep.model(outputs={"y": "float64"})(lambda x=0.0: 2 * x)
+        >>> sample = sweep.Sample({"x": sweep.uniform(0, 1)}, 64, "sobol")
+        >>> stats = analysis.binned(sweep.Sweep(line, sample=sample).compute(), "x", bins=2)
+        >>> stats.y.sel(stat="mean").values.round(1)
+        array([0.5, 1.5])
     """
     dims: list[Hashable] = list(dict.fromkeys(["sample", *reduced_dims(cube, over)]))
     grid: BinGrid = BinGrid.of(cube, by, bins)

@@ -26,7 +26,16 @@ Derive = Callable[[np.ndarray], np.ndarray]
 
 
 class StatisticsWarning(RuntimeWarning):
-    """A statistic or its interval may mislead. The message says why, and counts the cases."""
+    """A statistic or its interval may mislead. The message says why, and counts the cases.
+
+    Examples:
+        >>> import warnings
+        >>> import analysis, xarray as xr
+        >>> with warnings.catch_warnings(action="error", category=analysis.StatisticsWarning):
+        ...     analysis.summarize(xr.DataArray([0.0] * 20, dims="run", name="size"))
+        Traceback (most recent call last):
+        analysis.stats.cautions.StatisticsWarning: The interval of size has no width ...
+    """
 
     def __init__(self, text: str, count: int = 0, total: int = 0) -> None:
         super().__init__(text, count, total)

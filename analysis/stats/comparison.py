@@ -50,6 +50,16 @@ def compare(
         by: Sampled parameters to bin by, as in `binned`.
         bins: Their bins.
         confidence: The level of the interval.
+
+    Returns:
+        Each output along `stat`, for each cell.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> cases = [[10.0, 20.0, 30.0], [6.0, 15.0, 24.0]]
+        >>> runs = xr.DataArray(cases, {"scenario": ["base", "masks"], "run": [0, 1, 2]})
+        >>> analysis.compare(runs, "base").sel(scenario="masks").values.round(1)
+        array([-5. , -7.5, -2.5,  3. ])
     """
     if how not in ("difference", "ratio"):
         raise unknown("comparison", how, ["difference", "ratio"])

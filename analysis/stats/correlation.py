@@ -37,16 +37,26 @@ def pearson(
     method: Literal["pearson", "spearman"] = "pearson",
     confidence: float = 0.95,
 ) -> xr.Dataset:
-    """The correlation of `x` and `y` along `dim`: r, ci_low, ci_high, p_value and count.
+    """Correlate two quantities along a dimension.
 
     Labels are matched, other dimensions broadcast, and pairs with a NaN are skipped. The interval
     is Fisher's z, widened for long tails, and needs 4 pairs; the two-sided p-value needs 3.
-    Constant input gives NaN. `method="spearman"` correlates ranks, for which it holds the whole of
-    `dim` in memory.
 
-    >>> x = xr.DataArray([1.0, 2.0, 3.0, 4.0], dims="region")
-    >>> float(pearson(x, -2 * x, dim="region").r)
-    -1.0
+    Args:
+        x: One quantity, such as each region's mean.
+        y: The other.
+        dim: The dimension of the pairs.
+        method: "spearman" correlates ranks, for which it holds the whole of `dim` in memory.
+        confidence: The level of the interval.
+
+    Returns:
+        `r`, `ci_low`, `ci_high`, `p_value` and `count`. Constant input gives NaN.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> x = xr.DataArray([1.0, 2.0, 3.0, 4.0], dims="region")
+        >>> float(analysis.pearson(x, -2 * x, dim="region").r)
+        -1.0
     """
     require_confidence(confidence)
     if method not in ("pearson", "spearman"):

@@ -50,12 +50,23 @@ def histogram(
 ) -> xr.DataArray:
     """Count each cell's runs in bins that all cells share.
 
-    The result lies along `bin`, with coordinates `bin_low`, `bin_high` and `bin_centre`. `bins` is
-    their number or their edges; the last bin includes its upper edge. Without edges or `range`,
-    they span all finite values, which takes one more pass over the data, lazily too.
+    Args:
+        cube: A cube, or one of its outputs.
+        output: The output's name, if the cube has several.
+        bins: Their number, or their edges. The last bin includes its upper edge.
+        range: What the bins span. Without it or edges they span all finite values, which takes one
+            more pass over the data, lazily too.
+        where: The runs to keep.
+        over: Dimensions to reduce besides `network` and `run`.
 
-    >>> histogram(xr.DataArray([0.1, 0.2, 1.0], dims="run"), bins=2, range=(0, 1)).values
-    array([2, 1])
+    Returns:
+        The counts along `bin`, with the coordinates `bin_low`, `bin_high` and `bin_centre`.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> runs = xr.DataArray([0.1, 0.2, 1.0], dims="run")
+        >>> analysis.histogram(runs, bins=2, range=(0, 1)).values
+        array([2, 1])
     """
     return binned_runs(cube, output, bins, range, where, over, "bin")
 
@@ -110,12 +121,23 @@ def quantiles(
     where: xr.DataArray | None = None,
     over: Over = None,
 ) -> Cube:
-    """Exact quantiles of each cell's runs, along `quantile`, as `numpy.nanquantile` gives them.
+    """Exact quantiles of each cell's runs, as `numpy.nanquantile` gives them.
 
     Cells too large to sort in memory are read several times instead.
 
-    >>> quantiles(xr.DataArray([1.0, 2.0, 4.0], dims="run"), [0.5, 0.75]).values
-    array([2., 3.])
+    Args:
+        cube: A cube, or one of its outputs.
+        q: The quantiles, from 0 to 1.
+        where: The runs to keep.
+        over: Dimensions to reduce besides `network` and `run`.
+
+    Returns:
+        Each output along `quantile`.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> analysis.quantiles(xr.DataArray([1.0, 2.0, 4.0], dims="run"), [0.5, 0.75]).values
+        array([2., 3.])
     """
     return quantiles_along(cube, q, where, over, "quantile")
 

@@ -80,14 +80,15 @@ def sobol(
         all runs (NaN with one run), the `variance`, and the `count` of base samples used. Grid
         axes and the output's own dimensions stay.
 
-    >>> import sweep
-    >>> @sweep.model(outputs={"y": "float64"})
-    ... def line(a=0.0, b=0.0):
-    ...     return {"y": a + 2 * b}
-    >>> ranges = {"a": sweep.uniform(0, 1), "b": sweep.uniform(0, 1)}
-    >>> cube = sweep.Sweep(line, sample=sweep.Sample(ranges, 256, "saltelli")).compute()
-    >>> sobol(cube, "y").first_order.round(1).values
-    array([0.2, 0.8])
+    Examples:
+        >>> import analysis, sweep
+        >>> @sweep.model(outputs={"y": "float64"})
+        ... def line(a=0.0, b=0.0):
+        ...     return {"y": a + 2 * b}
+        >>> ranges = {"a": sweep.uniform(0, 1), "b": sweep.uniform(0, 1)}
+        >>> cube = sweep.Sweep(line, sample=sweep.Sample(ranges, 256, "saltelli")).compute()
+        >>> analysis.sobol(cube, "y").first_order.round(1).values
+        array([0.2, 0.8])
     """
     require_confidence(confidence)
     if of not in ("runs", "mean"):

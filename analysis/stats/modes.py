@@ -20,16 +20,26 @@ TWO_VALUES_APART = 0.2
 def bimodal(
     cube: Cube, *, where: xr.DataArray | None = None, over: Over = None, min_share: float = 0.05
 ) -> Cube:
-    """True for the cells whose runs split into two groups, or more.
+    """Find the cells whose runs split into two groups, or more.
 
-    That is, the cell's histogram has a valley, less than half as high as a peak on each side and
-    significantly below both, with at least `min_share` of the runs on each side. Skew makes no
-    valley, nor do the gaps between the possible values of a discrete output. Yes/no outputs are
-    never flagged. A cell with over 2,048 runs is judged on that many, evenly spread.
+    Such a cell's histogram has a valley, less than half as high as a peak on each side and
+    significantly below both. Skew makes no valley, nor do the gaps between the possible values of
+    a discrete output. A cell with over 2,048 runs is judged on that many, evenly spread.
 
-    >>> runs = xr.DataArray([0.01, 0.02, 0.0, 0.03, 0.01, 0.8, 0.82, 0.79, 0.81, 0.8], dims="run")
-    >>> bool(bimodal(runs))
-    True
+    Args:
+        cube: A cube, or one of its outputs.
+        where: The runs to keep.
+        over: Dimensions to reduce besides `network` and `run`.
+        min_share: The least share of the runs on each side of the valley.
+
+    Returns:
+        For each output, True in the cells that split. Yes/no outputs are never flagged.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> sizes = [0.01, 0.02, 0.0, 0.03, 0.01, 0.8, 0.82, 0.79, 0.81, 0.8]
+        >>> bool(analysis.bimodal(xr.DataArray(sizes, dims="run")))
+        True
     """
     dims = reduced_dims(cube, over)
     if not 0 <= min_share <= 0.5:

@@ -36,19 +36,28 @@ def sensitivity(
 ) -> xr.Dataset:
     """Split the variance of an output, over all runs of the grid, between the axes and noise.
 
-    Every cell counts equally. The result holds:
+    Every cell counts equally. The replicates are split into two independent halves, and each
+    square is the product of the halves' estimates, so noise biases no share, even where cells have
+    networks or seeds in common. A share that is truly 0 can come out slightly negative.
 
-    - `first_order`, along `parameter`: the share that an axis explains alone.
-    - `total`, along `parameter`: that, and the shares of its interactions with other axes.
-    - `noise`: the share due to differences between runs and networks within cells. NaN if cells
-      have one run each; noise then passes for interaction.
-    - `variance`: what these are shares of. `cells`: how many cells had enough runs to count.
+    Args:
+        cube: A cube, or one of its outputs. Missing cells give a warning.
+        output: The output's name, if the cube has several.
+        where: The runs to keep.
+        axes: By default, all dimensions before the replicates. The others stay in the result.
 
-    The replicates are split into two independent halves, and each square is the product of the
-    halves' estimates, so noise biases no share, even where cells have networks or seeds in common.
-    A share that is truly 0 can come out slightly negative. Missing cells give a warning.
+    Returns:
+        Along `parameter`, `first_order` (an axis's share alone) and `total` (with all its
+            interactions). Beside them, the `variance`, the number of `cells` that had enough runs,
+            and the share of `noise` between the runs and networks of a cell. With one run in each
+            cell that is NaN, and noise passes for interaction.
 
-    `axes` defaults to all dimensions before the replicates. The others stay in the result.
+    Examples:
+        >>> import analysis, sweep
+        >>> plane = sweep.model(outputs={"y": "float64"})(lambda a=0.0, b=0.0: a + 2 * b)
+        >>> cube = sweep.Sweep(plane, {"a": [0, 1], "b": [0, 1]}).compute()
+        >>> analysis.sensitivity(cube, "y").first_order.values.round(2)
+        array([0.2, 0.8])
     """
     data = output_of(cube, output)
     dims = reduced_dims(data, None)

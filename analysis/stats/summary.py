@@ -57,9 +57,14 @@ def summarize(
         interval: "pooled" treats all runs as independent.
         confidence: The level of the interval.
 
-    >>> runs = xr.DataArray([[1.0, 2.0, 6.0]], dims=("network", "run"))
-    >>> summarize(runs).sel(stat=["mean", "count"]).values
-    array([3., 3.])
+    Returns:
+        Each output along `stat`, for each cell. It is lazy if the cube is.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> runs = xr.DataArray([[1.0, 2.0, 6.0]], dims=("network", "run"))
+        >>> analysis.summarize(runs).sel(stat=["mean", "count"]).values
+        array([3., 3.])
     """
     dims = reduced_dims(cube, over)
     coords = {"stat": stat_coord(interval, confidence)}

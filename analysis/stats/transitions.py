@@ -41,16 +41,25 @@ _EMPTIED = Caution(
 def crossings(
     curve: xr.DataArray, other: xr.DataArray | float = 0.0, *, dim: str, log: bool | None = None
 ) -> xr.DataArray:
-    """The values of `dim` at which `curve` crosses another curve, or a level.
+    """Find the values of `dim` at which a curve crosses another curve, or a level.
 
-    They stand in rising order along `crossing`, padded with NaN; `.isel(crossing=0)` is the first.
-    Of a summary, the mean is used. Curves that only touch do not cross, and a gap of NaN is not
-    bridged. Interpolation is linear, in the logarithm of `dim` if `log` (by default, if its values
-    are evenly spaced on a log scale).
+    Curves that only touch do not cross, and a gap of NaN is not bridged.
 
-    >>> curve = xr.DataArray([3.0, 1.0, -3.0], {"theta": [0.0, 0.5, 1.0]})
-    >>> crossings(curve, dim="theta").values
-    array([0.625,   nan])
+    Args:
+        curve: Values along `dim`. Of a summary, the mean is used.
+        other: Another curve, or a level.
+        dim: The axis along which to look.
+        log: Whether to interpolate linearly in the logarithm of `dim`. By default, if its values
+            are evenly spaced on a log scale.
+
+    Returns:
+        The values in rising order along `crossing`, padded with NaN.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> curve = xr.DataArray([3.0, 1.0, -3.0], {"theta": [0.0, 0.5, 1.0]})
+        >>> analysis.crossings(curve, dim="theta").values
+        array([0.625,   nan])
     """
     if isinstance(other, int | float | np.number):
         curve, _ = matched(_mean(curve), _mean(curve), dim)
@@ -82,22 +91,35 @@ def boundary(
     interval: Interval = "network",
     confidence: float = 0.95,
 ) -> xr.Dataset:
-    """The value of `dim` at which an output's mean first crosses `level`, with its uncertainty.
-
-    `cube` may be a summary, whose intervals are then used as they are. `log` is as in `crossings`,
-    the other options as in `summarize`. The result, for each cell of the other dimensions:
-
-    - `position`: the first crossing; NaN if there is none.
-    - `ci_low`, `ci_high`: the stretch around it in which the mean's interval holds the level,
-      widened by as much as the curve may bend between grid values. NaN where it runs off the data.
-    - `bracket_low`, `bracket_high`: the grid values just outside that stretch. They hold for any
-      monotone curve.
-    - `crossings`: how many times the mean crosses the level.
-
-    If a curve does not cross, cells that `where` empties count with all their runs, with a warning.
+    """Find the value of `dim` at which an output's mean first crosses `level`.
 
     On a refined cube, only computed cells are used. At the level that it was refined for, they
     give the position of the full cube, and limits that can be wider.
+
+    Args:
+        cube: A cube, one of its outputs, or a summary, whose intervals are used as they are.
+        output: The output's name, if the cube has several.
+        level: The value that is crossed.
+        dim: The axis along which to look.
+        where: The runs to keep. If a curve then does not cross, the cells that this empties count
+            with all their runs, with a warning.
+        log: As in `crossings`.
+        interval: "pooled" treats all runs as independent.
+        confidence: The level of the interval.
+
+    Returns:
+        For each cell of the other dimensions, the `position` (NaN if there is none) and the number
+            of `crossings`. `ci_low` and `ci_high` bound the stretch in which the mean's interval
+            holds the level, widened by as much as the curve may bend between grid values, and are
+            NaN where it runs off the data. `bracket_low` and `bracket_high` are the grid values
+            just outside that stretch, and hold for any monotone curve.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> sizes = [[0.0, 0.02], [0.09, 0.11], [0.49, 0.51]]
+        >>> runs = xr.DataArray(sizes, {"r0": [1, 2, 3], "run": [0, 1]})
+        >>> round(float(analysis.boundary(runs, level=0.3, dim="r0").position), 2)
+        2.5
     """
     if not (isinstance(level, int | float | np.number) and np.isfinite(level)):
         raise InputError(f"level must be a finite number, not {level!r}.")

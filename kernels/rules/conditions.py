@@ -19,7 +19,23 @@ _MOST_CASES = 2**20
 
 
 class Condition:
-    """Something that a person meets or does not. Join conditions with `&`, `|` and `~`."""
+    """Something that a person meets or does not. Join conditions with `&`, `|` and `~`.
+
+    You get conditions from `people.trait`, `people.age` and `people.everyone`.
+
+    Examples:
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def masks(people):
+        ...     well, ill = people.trait("health", "well ill")
+        ...     bare, masked = people.trait("habit", "bare masked")
+        ...     people.start(masked, share=0.5)
+        ...     people.chance(well & ~masked, ill, p=0.1)
+        ...     people.stop(days=10)
+        ...     return {"cases": people.ever(ill)}
+        >>> print(masks)
+        masks ... Those who are well and not masked become ill with probability 0.1...
+    """
 
     __slots__ = ("formula", "owner")
 
@@ -55,7 +71,21 @@ class Condition:
 
 
 class State(Condition):
-    """One state of a trait, and the condition of being in it."""
+    """One state of a trait, and the condition of being in it. `people.trait` returns them.
+
+    A rule can select people by any condition, but it moves them to a state.
+
+    Examples:
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def waning(people):
+        ...     immune, exposed = people.trait("immunity", "immune exposed")
+        ...     people.after(immune, exposed, days=90)
+        ...     people.stop(days=100)
+        ...     return {"left": people.final(immune)}
+        >>> print(waning)
+        waning ... immunity: immune --1--> exposed ...
+    """
 
     __slots__ = ()
 

@@ -45,7 +45,21 @@ class _Hook:
 
 
 class RulesModel(Model):
-    """A model written as rules. Print it to read them in plain words."""
+    """A model written as rules. `rules.model` makes one, and lists the arguments.
+
+    Print it to read its rules in plain words.
+
+    Examples:
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def rumour(people, p: float = 0.1):
+        ...     unaware, aware = people.trait("news", "unaware aware")
+        ...     people.chance(unaware, aware, p=p)
+        ...     people.stop(days=10)
+        ...     return {"reach": people.final(aware)}
+        >>> print(rumour.describe(p=0.3))
+        rumour ... Those who are unaware become aware with probability 0.3...
+    """
 
     takes_raw_seed = False
 
@@ -178,7 +192,10 @@ def model(
         version: Raise it when a seed starts to give other numbers.
         track_source: Whether a cube refuses the model once its source code has changed.
 
-    Example:
+    Returns:
+        A `RulesModel`; or, given only options, a decorator that makes one.
+
+    Examples:
         >>> import sweep
         >>> from kernels import rules
         >>> @rules.model

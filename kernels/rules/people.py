@@ -32,6 +32,21 @@ class People(Measures):
     On each day the rules apply in the order written, each to everyone at once. Neighbours and
     population shares count as they were at dawn, and a person's own condition as it is now.
     Each trait of a person changes at most once a day.
+
+    Examples:
+        >>> import sweep
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def sir(people, r0: float = 2.0):
+        ...     well, ill, immune = people.trait("health", "well ill immune")
+        ...     people.start(ill, count=10)
+        ...     people.contact(well, ill, by=ill, p=r0 * 0.2 / people.mean_degree())
+        ...     people.chance(ill, immune, p=0.2)
+        ...     people.stop(when_no=ill)
+        ...     return {"cases": people.ever(ill), "curve": people.daily(ill)}
+        >>> low, high = sweep.Sweep(sir, {"r0": [0, 5]}, {"n": 1000}).compute().cases.values.flat
+        >>> round(float(low), 2), bool(high > 0.9)
+        (0.01, True)
     """
 
     def __init__(self, listener: Listener) -> None:

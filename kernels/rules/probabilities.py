@@ -27,9 +27,27 @@ class Follows(NotANumber):
 
 
 def by_share(condition: Condition, f: Callable[[np.ndarray], Any]) -> Follows:
-    """A probability that follows the share of everyone who met `condition` at dawn.
+    """A probability that follows the share of everyone who met a condition at dawn.
 
-    `f` maps an array of shares to probabilities, as `lambda share: 1 - np.exp(-5 * share)` does.
+    Args:
+        condition: Who is counted.
+        f: Maps an array of shares to probabilities.
+
+    Returns:
+        A value for the `p` of a rule.
+
+    Examples:
+        >>> import numpy as np
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def fashion(people):
+        ...     bare, masked = people.trait("habit", "bare masked")
+        ...     people.start(masked, share=0.1)
+        ...     people.chance(bare, masked, p=rules.by_share(masked, lambda s: 1 - np.exp(-s)))
+        ...     people.stop(days=10)
+        ...     return {"masked": people.final(masked)}
+        >>> print(fashion)
+        fashion ... Those who are bare become masked with ... share ...
     """
     return Follows(condition, f, local=False)
 
@@ -37,10 +55,29 @@ def by_share(condition: Condition, f: Callable[[np.ndarray], Any]) -> Follows:
 def by_neighbours(
     condition: Condition, f: Callable[[np.ndarray, np.ndarray], Any], layer: str | None = None
 ) -> Follows:
-    """A probability that follows the number of a person's neighbours who met `condition` at dawn.
+    """A probability that follows the number of a person's neighbours who met a condition at dawn.
 
-    `f(count, degree)` works on arrays. Where it is undefined at degree 0, as `count / degree` is,
-    a person with no neighbours gets `f(0, 1)`: their share is 0.
+    Args:
+        condition: Who is counted.
+        f: Maps arrays of counts and degrees to probabilities. Where it is undefined at degree 0,
+            as `count / degree` is, a person with no neighbours gets `f(0, 1)`.
+        layer: The network in which to count, if not the first.
+
+    Returns:
+        A value for the `p` of any rule but `contact`.
+
+    Examples:
+        >>> from kernels import rules
+        >>> @rules.model
+        ... def imitation(people):
+        ...     bare, masked = people.trait("habit", "bare masked")
+        ...     people.start(masked, share=0.1)
+        ...     copying = rules.by_neighbours(masked, lambda count, degree: count / degree)
+        ...     people.chance(bare, masked, p=copying)
+        ...     people.stop(days=10)
+        ...     return {"masked": people.final(masked)}
+        >>> print(imitation)
+        imitation ... Those who are bare become masked with ... neighbours ...
     """
     return Follows(condition, f, local=True, layer=layer)
 

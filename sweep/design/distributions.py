@@ -107,12 +107,38 @@ def as_meant(parameter: Parameter, drawn: list[Any]) -> list[Any]:
 
 
 def uniform(low: float, high: float) -> Distribution:
-    """Uniform between `low` and `high`."""
+    """Draw a parameter of a `Sample` uniformly.
+
+    Args:
+        low: The lower end.
+        high: The upper end.
+
+    Returns:
+        A distribution for `Sample`.
+
+    Examples:
+        >>> import sweep
+        >>> sweep.Sample({"r0": sweep.uniform(1, 3)}, size=100)
+        Sample(100 random draws of r0)
+    """
     return Distribution("uniform", _interval(low, high))
 
 
 def log_uniform(low: float, high: float) -> Distribution:
-    """Uniform in the logarithm, between `low` and `high`."""
+    """Draw a parameter of a `Sample` uniformly in its logarithm, so each decade is as likely.
+
+    Args:
+        low: The lower end, above 0.
+        high: The upper end.
+
+    Returns:
+        A distribution for `Sample`.
+
+    Examples:
+        >>> import sweep
+        >>> sweep.Sample({"alpha": sweep.log_uniform(1e-4, 1)}, size=64, method="sobol")
+        Sample(64 sobol draws of alpha)
+    """
     ends = _interval(low, high)
     if low <= 0:
         raise InputError(f"a log-uniform distribution must start above 0, not at {low}.")
@@ -120,7 +146,19 @@ def log_uniform(low: float, high: float) -> Distribution:
 
 
 def choice(values: Iterable[Any]) -> Distribution:
-    """One of `values`, each as likely as the others."""
+    """Draw a parameter of a `Sample` from a list, each value as likely as the others.
+
+    Args:
+        values: All numbers or all text. Enum members and dates need an annotated parameter.
+
+    Returns:
+        A distribution for `Sample`.
+
+    Examples:
+        >>> import sweep
+        >>> sweep.Sample({"mean_degree": sweep.choice([10, 14, 20])}, size=30, method="lhs")
+        Sample(30 lhs draws of mean_degree)
+    """
     if isinstance(values, str) or not isinstance(values, Iterable) or not (found := tuple(values)):
         raise InputError(f"`choice` needs a list with at least one value, not {values!r}.")
     return Distribution("choice", found)

@@ -28,6 +28,18 @@ class Precision:
         width: The full width, from `ci_low` to `ci_high`.
         minimum: The replicates that every cell gets. Fewer make the intervals less reliable.
         at_least: Count only the runs whose output reaches this, as `summarize(where=...)` does.
+
+    Examples:
+        >>> import numpy as np, sweep
+        >>> @sweep.model(outputs={"y": "float64"})
+        ... def noisy(seed: int, spread: float = 1.0):
+        ...     return {"y": np.random.default_rng(seed).normal(0, spread)}
+        >>> target = sweep.Precision("y", width=0.5)
+        >>> study = sweep.Sweep(noisy, {"spread": [0.1, 2]}, None, {"run": 500}, precision=target)
+        >>> cube = study.run("precise.zarr", progress=False)
+        >>> quiet, loud = cube.y.count(["network", "run"]).values.tolist()
+        >>> quiet < 100 < loud < 500
+        True
     """
 
     output: str

@@ -75,6 +75,9 @@ class Sample:
             table: A CSV, JSON or .xlsx file, a DataFrame, a dict of columns or a list of dicts.
             columns: The columns to use, if not all of them name a parameter.
 
+        Returns:
+            A sample for `Sweep(sample=...)`.
+
         Examples:
             >>> import sweep
             >>> sweep.Sample.from_table({"r0": [1.5, 2.0, 3.0], "mu": [0.2, 0.2, 0.1]})

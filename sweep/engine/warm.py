@@ -158,7 +158,7 @@ def close_workers() -> None:
     It also ends by itself: with your program, or after `SWEEP_KEEP_WARM` seconds without work
     (600 by default). Sweeps that are running are left alone, and later ones start a new process.
 
-    Example:
+    Examples:
         >>> import sweep
         >>> sweep.close_workers()
     """

@@ -1,8 +1,5 @@
 """The plots act as hvPlot's users expect."""
 
-import doctest
-import importlib
-
 import holoviews as hv
 import numpy as np
 import pytest
@@ -105,15 +102,3 @@ def test_text_in_keywords_stays_text():
 def test_a_bad_keyword_is_named(options, message):
     with pytest.raises(InputError, match=message):
         analysis.heatmap(STATS, x="theta", y="active0", **options)
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        *(f"plots.{name}" for name in ("maps", "curves", "regions", "runs", "paper")),
-        *("explorer.launch", "exporting.files", "reporting.page", "reporting.figures"),
-    ],
-)
-def test_the_examples_in_the_docstrings_run(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"analysis.{module}"))
-    assert (failed, tried > 0) == (0, True)

@@ -29,6 +29,7 @@ def measure() -> list[Result]:
             ("a CSV file", plain, plain),
             ("a NumPy array", pairs, plain),
             ("a DataFrame", frame, plain),
+            ("a list of pairs", list(map(tuple, pairs.tolist())), plain),
             ("a CSV file of names", named, named),
             ("a file of time, node and node with no header", contacts, contacts),
         ):

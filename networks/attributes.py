@@ -21,12 +21,26 @@ MAX_ATTRIBUTES = 24
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
-    """What `binary_attributes` dealt, and what it reached. Undefined figures are NaN."""
+    """What `binary_attributes` dealt, and what it reached. Undefined figures are NaN.
 
-    values: np.ndarray  # bool, by node and attribute
-    clustering: np.ndarray  # by attribute
-    correlation: np.ndarray  # by attribute and attribute
-    clustering_met: bool  # whether every attribute reached its target
+    Args:
+        values: Booleans, with a row for each node and a column for each attribute.
+        clustering: Each attribute's relative clustering.
+        correlation: Pearson's r between each two attributes, as a matrix.
+        clustering_met: Whether every attribute reached its target.
+
+    Example:
+        >>> import networks
+        >>> ring = networks.watts_strogatz(100, 4, 0, seed=1)
+        >>> people = networks.binary_attributes(ring, [0.5, 0.2], seed=1)
+        >>> people.values.shape, people.clustering.shape, people.correlation.shape
+        ((100, 2), (2,), (2, 2))
+    """
+
+    values: np.ndarray
+    clustering: np.ndarray
+    correlation: np.ndarray
+    clustering_met: bool
 
 
 def binary_attributes(
@@ -47,6 +61,13 @@ def binary_attributes(
         clustering: The target relative clustering, for all attributes or for each: 0 is chance,
             and 1 means that no edge joins nodes that differ. See `clustering_met` in the result.
         seed: Seed of the random stream.
+
+    Example:
+        >>> import networks
+        >>> graph = networks.watts_strogatz(1000, 14, 0.05, seed=1)
+        >>> people = binary_attributes(graph, [2 / 3], clustering=0.5, seed=1)
+        >>> people.clustering.round(1).tolist(), people.clustering_met
+        ([0.5], True)
     """
     if not isinstance(graph, Graph):
         graph = from_networkx(graph)

@@ -14,21 +14,53 @@ from networks.limits import (
 
 
 def erdos_renyi(n: int, mean_degree: float, seed: int) -> Graph:
-    """G(n, p): each pair of nodes is joined with probability `mean_degree` / (`n` - 1)."""
+    """G(n, p): each pair of nodes is joined with probability `mean_degree` / (`n` - 1).
+
+    Args:
+        n: Number of nodes.
+        mean_degree: The expected number of neighbours, from 0 to `n` - 1.
+        seed: Seed of the random stream.
+
+    Example:
+        >>> graph = erdos_renyi(10_000, 8, seed=1)
+        >>> graph.n, round(graph.mean_degree)
+        (10000, 8)
+    """
     n = checked_nodes(n)
     p = checked_degree("erdos-renyi", n, mean_degree) / max(n - 1, 1)
     return Graph(*random_edges.erdos_renyi(checked_seed(seed), n, p))
 
 
 def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
-    """Preferential attachment, as `networkx.barabasi_albert_graph(n, mean_degree // 2)`."""
+    """Preferential attachment, as `networkx.barabasi_albert_graph(n, mean_degree // 2)`.
+
+    Args:
+        n: Number of nodes.
+        mean_degree: An even number from 2 to `n` - 1. Each new node brings half as many edges.
+        seed: Seed of the random stream.
+
+    Example:
+        >>> barabasi_albert(1000, 6, seed=1)
+        <Graph of 1,000 nodes and 2,991 edges>
+    """
     n = checked_nodes(n)
     m = int(checked_degree("barabasi-albert", n, mean_degree)) // 2
     return Graph(*random_edges.barabasi_albert(checked_seed(seed), n, m))
 
 
 def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Graph:
-    """A rewired ring, as `networkx.watts_strogatz_graph(n, mean_degree, rewiring)`."""
+    """A rewired ring, as `networkx.watts_strogatz_graph(n, mean_degree, rewiring)`.
+
+    Args:
+        n: Number of nodes.
+        mean_degree: Each node's neighbours on the ring: an even number from 2 to `n` - 1.
+        rewiring: The probability that an edge's far end moves to a random node.
+        seed: Seed of the random stream.
+
+    Example:
+        >>> watts_strogatz(1000, 14, 0.05, seed=1)
+        <Graph of 1,000 nodes and 7,000 edges>
+    """
     n = checked_nodes(n)
     reach = int(checked_degree("watts-strogatz", n, mean_degree)) // 2
     rewiring = checked_share("rewiring", rewiring)
@@ -47,6 +79,11 @@ def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:
             people in group b. There may be up to 255 groups.
         ages: The number or share of people in each group.
         seed: Seed of the random stream.
+
+    Example:
+        >>> graph = age_mixing(10_000, [[7.0, 4.0], [1.0, 8.0]], [20, 80], seed=1)
+        >>> [round(graph.degrees[graph.group == group].mean()) for group in (0, 1)]
+        [11, 9]
     """
     n = checked_nodes(n)
     matrix, ages = checked_mixing(n, matrix, ages)

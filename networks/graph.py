@@ -15,10 +15,21 @@ MAX_SIZE = 2_000_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """The neighbours of node `i` are `indices[indptr[i]:indptr[i + 1]]`; both are int32.
+    """An undirected network without self-loops or repeated edges, whose arrays are read-only.
 
-    Each edge appears at both its ends. `group` (uint8) is each node's age group, if it has one,
-    and `labels` holds each node's name where the graph came from, if it had one.
+    The generators and `from_networkx` make one. Arrays of your own are not checked.
+
+    Args:
+        indptr: int32. The neighbours of node `i` are `indices[indptr[i]:indptr[i + 1]]`.
+        indices: int32. Each edge appears at both its ends.
+        group: uint8. Each node's age group, if it has one.
+        labels: Each node's name where the graph came from, if it had one.
+
+    Example:
+        >>> import numpy as np
+        >>> path = Graph(np.array([0, 1, 3, 4], np.int32), np.array([1, 0, 2, 1], np.int32))
+        >>> path.n, path.degrees.tolist(), path.edges.tolist()
+        (3, [1, 2, 1], [[0, 1], [1, 2]])
     """
 
     indptr: np.ndarray
@@ -40,14 +51,17 @@ class Graph:
 
     @property
     def n(self) -> int:
+        """The number of nodes."""
         return len(self.indptr) - 1
 
     @property
     def degrees(self) -> np.ndarray:
+        """Each node's number of neighbours."""
         return np.diff(self.indptr)
 
     @property
     def mean_degree(self) -> float:
+        """The mean number of neighbours."""
         return len(self.indices) / self.n
 
     @property

@@ -82,14 +82,29 @@ def mixing_groups(
 
     Each household has an adult at its head, and everyone else joins one at random; there are
     fewer and larger households if adults run short. Neighbourhoods are made of whole households.
-    Pupils go to the school nearest home, and workers to a random workplace. Sizes are means.
+    Pupils go to the school nearest home, and workers to a random workplace.
 
     Args:
         child: Whether each person is a child.
         working_age: Whether each person is of working age.
         seed: Seed of the random stream.
+        household_size: The mean number of people in a household.
+        neighbourhood_size: The mean number of people in a neighbourhood.
+        school_size: The mean number of pupils in a school.
+        workplace_size: The mean number of people in a workplace.
         enrolment: The share of children who are in school.
         employment: The share of people of working age who have a workplace.
+
+    Returns:
+        An object whose `group[i]` holds person i's household, neighbourhood, school and workplace,
+        with -1 for none. The people in group g are `members[indptr[g]:indptr[g + 1]]`.
+
+    Example:
+        >>> import numpy as np
+        >>> age = np.arange(1000) % 80
+        >>> groups = mixing_groups(age < 18, (18 <= age) & (age < 65), seed=1, enrolment=0.5)
+        >>> int((age < 18).sum()), int((groups.group[:, 2] >= 0).sum())
+        (234, 117)
     """
     child, working_age = np.asarray(child), np.asarray(working_age)
     _check_people(child, working_age)

@@ -1,39 +1,25 @@
 """Where an edge list starts, and what its header says about its columns."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import Any
 
+from networks.inputs.edge_names import (
+    ENDS,
+    MEASURE,
+    common_stem,
+    named_ends,
+    source_and_target,
+    twins,
+)
 from sweep.errors import InputError
 from sweep.tables import Sheet
-from sweep.tables.cells import Cell, Row, filled, heading, name_key, to_text
+from sweep.tables.cells import Cell, Row, filled, name_key, to_text
 from sweep.tables.numbers import is_number
+from sweep.tables.objects import is_sequence
 from sweep.tables.options import how_to_give
 from sweep.tables.picking import find_header, is_position
-from sweep.tables.table import spellings
-
-_ENDS = ("node", "person", "id", "vertex")
-#: Names that make a header wherever they stand.
-HEADINGS = spellings(
-    {
-        "source": ("from", "src", "ego", *(end + x for end in _ENDS for x in "1a")),
-        "target": ("to", "dst", "alter", *(end + x for end in _ENDS for x in "2b")),
-    }
-)
-#: Names that could be nodes too, so that they count only in a row that is known for a header.
-_PAIRS = re.compile(
-    r"(node)?i (node)?j|u v|sender (receiver|recipient)|caller callee|infector infectee"
-    r"|(from|source|src|ego|part|participant)(node|user)?(id|name)? "
-    r"(to|target|dst|dest|destination|alter|cont|contact)(node|user)?(id|name)?"
-)
-_MEASURE = re.compile(
-    r"t|ts|(contact|unix|start|end)?(time|date|day)(stamp|step|time)?|year|week|weight|duration"
-    r"|unnamed0|index"
-)
-_AUTOMATIC = re.compile(r"(v|x|col|column|var)?\d+")
-_SIDES = [set(pair) for pair in ("12", "01", "ab", "ij", "xy")]
 
 
 @dataclass(frozen=True)
@@ -53,15 +39,7 @@ class Layout:
         if place >= len(self.names):
             return True
         key = name_key(self.names[place])
-        return not (_MEASURE.fullmatch(key) or (place == 0 and key == ""))
-
-    @property
-    def twins(self) -> list[tuple[int, int]]:
-        """The pairs of columns that are named alike, as name1 and name2 are."""
-        keys = [name_key(name) for name in self.names[:20]]
-        pairs = combinations(range(len(keys)), 2)
-        named = [not _AUTOMATIC.fullmatch(key) for key in keys]
-        return [(a, b) for a, b in pairs if named[a] and _stem(keys[a], keys[b])]
+        return not (MEASURE.fullmatch(key) or (place == 0 and key == ""))
 
 
 def find_layout(sheet: Sheet, head: list[Row], columns: Any, header: bool | None) -> Layout:
@@ -70,7 +48,7 @@ def find_layout(sheet: Sheet, head: list[Row], columns: Any, header: bool | None
         return _with_row_names(sheet, head, _layout(sheet, head, header))
     if isinstance(columns, dict) and columns.keys() == {"source", "target"}:
         columns = [columns["source"], columns["target"]]
-    if isinstance(columns, str) or not isinstance(columns, Sequence) or len(columns) != 2:
+    if not is_sequence(columns) or len(columns) != 2:
         raise InputError(
             f'`columns` must give two columns, as in [2, 3] or ["i", "j"], not {columns!r}.'
         )
@@ -107,27 +85,19 @@ def _layout(
 
 
 def _under(head: list[Row], row: int) -> Layout:
-    return Layout(row + 1, head[row][1], _named_ends(head[row][1]))
-
-
-def _named_ends(names: Sequence[Cell]) -> tuple[int, int] | None:
-    keys = [name_key(name) for name in names[:50]]
-    pairs = permutations(range(len(keys)), 2)
-    found = [(a, b) for a, b in pairs if _PAIRS.fullmatch(f"{keys[a]} {keys[b]}")]
-    return found[0] if len(found) == 1 else None
+    return Layout(row + 1, head[row][1], named_ends(head[row][1]))
 
 
 def _named_layout(sheet: Sheet, head: list[Row], header: bool | None) -> Layout | None:
     """The layout under a row that says `source` and `target`, in any of their spellings."""
     for i, (row, cells) in enumerate(head):
-        named = [heading(cell, HEADINGS) for cell in cells]
-        if "source" not in named or "target" not in named:
+        if not (ends := source_and_target(cells)):
             continue
-        a, b = named.index("source"), named.index("target")
+        a, b = ends
         # A network may well have nodes called "person 1" and "person 2".
         stem = name_key(cells[a])[:-1]
         others = (other[a] for n, other in head if n != row and len(other) > a)
-        if row and stem in _ENDS and any(name_key(cell).startswith(stem) for cell in others):
+        if row and stem in ENDS and any(name_key(cell).startswith(stem) for cell in others):
             if sheet.bare or i:
                 return None
             if not header:
@@ -167,18 +137,10 @@ def _looks_like_header(cells: list[Cell], below: list[list[Cell]]) -> bool:
     if any(all(len(row) > i and is_number(row[i]) for row in below) for i in range(len(cells))):
         return len(cells) > 2
     keys, others = [name_key(text) for text in texts], set(map(name_key, labels))
-    if _named_ends(cells):
+    if named_ends(cells):
         return max(map(len, keys)) > 1 or min(map(len, others)) > 1  # letters may be nodes
-    stems = [stem for a, b in combinations(keys[:20], 2) if (stem := _stem(a, b))]
+    stems = [stem for a, b in combinations(keys[:20], 2) if (stem := common_stem(a, b))]
     return any(not any(other.startswith(stem) for other in others) for stem in stems)
-
-
-def _stem(a: str, b: str) -> str:
-    """What stands before the one character in which names such as user1id and user2id differ."""
-    at = [i for i in range(len(a)) if a[i] != b[i]] if len(a) == len(b) else []
-    if len(at) != 1 or {a[at[0]], b[at[0]]} not in _SIDES or not a[: at[0]].isalpha():
-        return ""
-    return a[: at[0]] if a[at[0]].isdigit() or at[0] == len(a) - 1 > 2 else ""
 
 
 def comments(sheet: Sheet, first: Row) -> list[str]:
@@ -193,12 +155,9 @@ def _from_comment(sheet: Sheet, head: list[Row], start: int) -> Layout:
     """The layout of a table with no header, unless a comment names its nodes, as SNAP's do."""
     for line in comments(sheet, head[start])[-1:]:
         names = re.split(r"[\s,;|]+", line.strip())
-        named = [heading(name, HEADINGS) for name in names]
         if len(names) == len(head[start][1]) > 2:
-            if "source" in named and "target" in named:
-                return Layout(start, list(names), (named.index("source"), named.index("target")))
-            layout = Layout(start, list(names), _named_ends(names))
-            if layout.ends or layout.twins:
+            layout = Layout(start, list(names), source_and_target(names) or named_ends(names))
+            if layout.ends or twins(names):
                 return layout
     return Layout(start)
 

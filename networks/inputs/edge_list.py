@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from networks.inputs.edge_doubts import check_first_row, header_doubts, weight_doubts
 from networks.inputs.edge_header import Layout, comments, find_layout
+from networks.inputs.edge_names import twins
 from networks.inputs.node_columns import node_columns
 from networks.inputs.node_labels import Edges, doubtful_labels, join_ends, two_sided
 from sweep.errors import InputError
@@ -55,11 +57,13 @@ def read_edge_list(
         if len(filled(cells)) == 1 and edges.has(to_text(filled(cells)[0])):
             raise sheet.error(number, _ONE_MISSING)
     if not (layout.names or sheet.bare or konect) and header is None:
-        edges = _check_first_row(sheet, body[0], edges)
+        edges = check_first_row(sheet, body[0], edges)
     names = [to_text(cell_at(layout.names, i)) for i in (a, b)]
     if not header and not is_number(names[0]) and all(map(edges.has, names)):
         edges.doubts.append(f"the header's {names[0]!r} and {names[1]!r} occur as nodes too.")
-    edges.doubts += doubtful_labels(edges.nodes)
+    if columns is None and not bipartite:
+        edges.doubts += header_doubts(sheet, layout.names, (a, b))
+    edges.doubts += weight_doubts(layout.names, body, (a, b), edges) + doubtful_labels(edges.nodes)
     if bipartite or (konect and konect[1] == "bip"):
         return two_sided(edges)
     if not ends and (len(places) > 2 or (a, b) != (0, 1) or layout.guessed or _is_ragged(body)):
@@ -150,22 +154,30 @@ def _infer(
 ) -> tuple[int, int]:
     body = [cells for _, cells in head[layout.start :]]
     a, b, *others = table
+    if _lies_on_its_side(body):
+        raise InputError(
+            f"{sheet.name} has {len(body)} rows of {len(body[0]):,} numbers. An edge list has a "
+            f"row for each edge, so transpose it. {first_rows(head)}"
+        )
     if max(map(len, body)) <= 2 or (layout.names and not others and len(layout.names) <= 4):
         return a, b
     full = {place: c for place, c in table.items() if place in (a, b) or "" not in (c.labels or ())}
     found = node_columns(full, bool(layout.names) or all(map(_is_customary, body)))
     if found and _is_faulty_matrix(head, body, found):
         raise _cannot_tell(sheet, head)
+    alike = twins(layout.names)
     # With columns such as house1, member1, house2 and member2, no two alone name the nodes.
-    if found is None or (found != (a, b) and len(layout.twins) > 1):
+    if found is None or (found != (a, b) and len(alike) > 1):
         raise _cannot_tell(sheet, head)
-    if (
-        layout.twins
-        and found not in layout.twins
-        and not {*found}.isdisjoint(sum(layout.twins, ()))
-    ):
+    if found not in alike and any(place in pair for place in found for pair in alike):
         raise _cannot_tell(sheet, head)
     return found
+
+
+def _lies_on_its_side(body: list[list[Cell]]) -> bool:
+    """Whether the table has a row of sources, one of targets, and perhaps one of weights."""
+    wide = len(body) in (2, 3) and len(body[0]) > 8
+    return wide and all(is_number(cell) for cells in body for cell in cells[:_SEARCHED])
 
 
 def _is_faulty_matrix(head: list[Row], body: list[list[Cell]], ends: tuple[int, int]) -> bool:
@@ -189,46 +201,3 @@ def _cannot_tell(sheet: Sheet, head: list[Row]) -> InputError:
         f"number from 1. If they are the first two, {how_to_give(sheet.name, columns=[1, 2])}. "
         f"An adjacency matrix must be square, and hold only numbers. {first_rows(head)}"
     )
-
-
-def _check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:
-    """Drop the first row if it is the header that pandas gives unnamed columns, or note a doubt."""
-    number, cells = first
-    texts = [to_text(cell) for cell in cells]
-    top, rest = edges.pairs[0], edges.pairs[1:]
-    if not len(rest):
-        return edges
-    recurs = [bool((rest == node).any()) for node in top]
-    header = ""
-    if texts == [str(i) for i in range(len(texts))]:
-        if not any(recurs) and _stands_apart(edges):
-            kept = np.setdiff1d(np.arange(len(edges.nodes)), top)
-            nodes = [edges.nodes[i] for i in kept]
-            how = f"row {number} as the header that pandas writes, and not as an edge from 0 to 1"
-            return Edges(nodes, np.searchsorted(kept, rest), how, {"header": True})
-        by_pandas = sheet.delimiter == "," or (sheet.delimiter != " " and not recurs[0])
-        if number == 1 and by_pandas and not (rest[rest[:, 0] == top[0], 1] == top[1]).any():
-            header = "0 and 1 were read as an edge, but pandas writes them as a header too"
-    elif not is_number(str(edges.nodes[top[0]])):
-        if len(rest) > 1 and not any(recurs):
-            a, b = (edges.nodes[node] for node in top)
-            header = f"{a!r} and {b!r} occur nowhere else, and were read as nodes"
-    elif texts[-1] == str(len(rest)) and texts[0] == str(len(np.unique(rest))) and len(rest) > 3:
-        header = "this was read as an edge, but it also gives the numbers of nodes and edges"
-    if header:
-        edges.doubts.append(
-            f"in row {number}, {header}. If the row is a header, "
-            f"{how_to_give(sheet.name, header=True)}; if it is an edge, say false."
-        )
-    return edges
-
-
-def _stands_apart(edges: Edges) -> bool:
-    """Whether the nodes 0 and 1 are no part of the numbering of the others."""
-    others = [text for node in edges.nodes if (text := str(node)) not in ("0", "1")]
-    if not any(map(str.isdecimal, others)):
-        return True
-    if not all(text.isdecimal() and len(text) < 19 for text in others):
-        return False
-    numbers = np.sort(np.array(others, np.int64))
-    return bool(numbers[0] > 5 + 3 * np.diff(numbers).max(initial=0))

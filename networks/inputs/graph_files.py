@@ -8,16 +8,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from networks.inputs.adjacency import from_matrix, undirected
-from networks.inputs.node_labels import Edges
+from networks.inputs.adjacency import from_matrix
+from networks.inputs.node_labels import MAX_NODES, Edges
+from networks.inputs.pajek import read_pajek
 from sweep.errors import InputError
 from sweep.tables import files
 
 MAX_MEGABYTES = 100
-#: The most nodes that a file may declare without listing them.
-MAX_NODES = 20_000_000
 
 #: Each format's name in messages, its suffixes, and how its files start.
 FORMATS = {
@@ -62,8 +59,8 @@ def read_graph_file(path: Path, format: str) -> Any:
         with warnings.catch_warnings(action="ignore"):  # about attributes, which are not used
             if format in ("graphml", "gexf"):
                 return _read_xml(content, str(path), format)
-            read = {"gml": _gml, "pajek": _pajek, "adjlist": _adjlist}.get(format, _matrix_market)
-            return read(files.decode(content, str(path)))
+            read = {"gml": _gml, "pajek": read_pajek, "adjlist": _adjlist}
+            return read.get(format, _matrix_market)(files.decode(content, str(path)))
     except InputError:
         raise
     except Exception as error:  # networkx and scipy pass on whatever their parsers raise
@@ -93,6 +90,8 @@ def _gml(text: str) -> Any:
 
     # Published files repeat edges without saying so, and many have no labels.
     text = re.sub(r"(?m)^\s*graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    # igraph writes a missing attribute as NaN, which networkx knows only in capitals.
+    text = re.sub(r"(?m)^([ \t]*\w+ +[+-]?)(NaN|Inf)$", lambda m: m[1] + m[2].upper(), text)
     graph = nx.parse_gml(text, label=None)
     graph.graph.pop("name", None)
     for attribute in "label", "name":
@@ -121,45 +120,3 @@ def _matrix_market(text: str) -> Edges:
     if max(rows, columns) > MAX_NODES or entries > len(content):
         raise ValueError(f"it declares {rows:,} × {columns:,} with {entries:,} entries: too many")
     return from_matrix(scipy_io.mmread(io.BytesIO(content)), first=1)
-
-
-def _pajek(text: str) -> Edges:
-    """Not networkx's reader, which misreads lists of neighbours and vertices that go unlisted."""
-    size, section, matrix_row = 0, "", 0
-    names: dict[int, str] = {}
-    pairs: list[tuple[int, int]] = []
-    entries: list[tuple[int, int]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        words = re.findall(r'"[^"]*"|\S+', line)
-        if not words or words[0].startswith("%"):
-            continue
-        try:
-            if words[0].startswith("*"):
-                if section == "other" or words[0].lower() in ("*partition", "*vector"):
-                    section = "other"  # what a project file holds after its network
-                    continue
-                section, matrix_row = words[0][1:].lower(), 0
-                if section == "vertices":
-                    if size or not 0 < int(words[1]) <= MAX_NODES:
-                        raise ValueError(f"expected one network of 1 to {MAX_NODES:,} vertices")
-                    size = int(words[1])
-            elif section == "vertices":
-                names[int(words[0])] = words[min(1, len(words) - 1)].strip('"')
-            elif section in ("edges", "arcs"):
-                pairs.append((int(words[0]), int(words[1])))
-            elif section in ("edgeslist", "arcslist"):
-                pairs += [(int(words[0]), abs(int(word))) for word in words[1:]]
-            elif section == "matrix" and len(words) == size:
-                matrix_row += 1
-                entries += [(matrix_row, i) for i, word in enumerate(words, 1) if float(word)]
-            elif section != "other":
-                raise ValueError("expected *Vertices, then *Edges, *Arcs or a square *Matrix")
-        except (ValueError, IndexError) as error:
-            raise ValueError(f"line {number}, {line[:40]!r}: {error}") from None
-    if entries:
-        pairs += undirected(*np.array(entries).T).tolist()
-    ends = np.array(pairs, np.int64).reshape(-1, 2)
-    if not size or (ends.size and not 1 <= ends.min() <= ends.max() <= size):
-        raise ValueError(f"it declares {size:,} vertices, and its edges must lie among them")
-    named = names.keys() == set(range(1, len(names) + 1)) and len(set(names.values())) == size
-    return Edges([names[i + 1] for i in range(size)] if named else np.arange(1, size + 1), ends - 1)

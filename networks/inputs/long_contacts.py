@@ -7,7 +7,7 @@ import numpy as np
 
 from networks.inputs.age_groups import canonical_groups
 from networks.inputs.by_region import MORE_REGIONS, REGION, SETTINGS, first_named, rows_by_region
-from networks.inputs.matrix_labels import MAX_CONTACTS, Matrix
+from networks.inputs.matrix_labels import MAX_CONTACTS, Matrix, in_order_of_age
 from networks.limits import MAX_GROUPS
 from sweep.tables import Sheet, Table, name_key
 from sweep.tables.cells import Row, to_text
@@ -82,9 +82,7 @@ def _matrices(
     if "region" in places:  # `location` may be the home and the school as well as a country
         names = {name_key(cell_at(cells, places["region"])) for _, cells in body}
         places = {role: at for role, at in places.items() if role != "region" or names - SETTINGS}
-    for number, cells in body:
-        if sheet.delimiter and len(cells) > len(header[1]) > 0:
-            raise sheet.error(number, f"{len(cells)} cells under a header of {len(header[1])}.")
+    sheet.refuse_shifted(header, body)
     keyed = [place for role, place in places.items() if role != "contacts"]
     keys = [tuple(cell_at(cells, place) for place in keyed) for _, cells in body]
     refuse_repeats(sheet, header, body, keys, [places["contacts"]])
@@ -126,5 +124,4 @@ def _matrix(
         raise table.error(
             blamed[i], f"no row gives the contacts of {a!r} with {b!r}. Write 0 for none."
         )
-    order = np.argsort(starts, kind="stable")
-    return matrix[np.ix_(order, order)], [groups[i] for i in order], starts[order]
+    return in_order_of_age(matrix, groups, starts)

@@ -21,6 +21,11 @@ MAX_CONTACTS = 999
 Matrix = tuple[np.ndarray, list[str], np.ndarray]
 
 
+def in_order_of_age(matrix: np.ndarray, groups: list[str], starts: np.ndarray) -> Matrix:
+    order = np.argsort(starts, kind="stable")
+    return matrix[np.ix_(order, order)], [groups[i] for i in order], starts[order]
+
+
 def split_header(sheet: Sheet, rows: list[Row]) -> tuple[Row | None, list[Row]]:
     """The row of column labels, if there is one, and the rows of the matrix; titles go."""
     for i, ((_, cells), (_, below)) in enumerate(pairwise(rows[:HEAD])):

@@ -9,6 +9,9 @@ import numpy as np
 
 from sweep.tables.bulk import Column
 
+#: The most nodes that a file may declare without listing them.
+MAX_NODES = 20_000_000
+
 _WHOLE_FLOAT = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?e\+(0\d|1[0-4])")
 _MISSING = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "-1")
 

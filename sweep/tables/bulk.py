@@ -96,7 +96,7 @@ def _columns(arrays: list[Any]) -> list[Column] | None:
     """Arrays of NumPy or of pyarrow's text as columns. Those of text share one list of labels."""
     numbers: dict[int, np.ndarray] = {}
     texts = {}
-    for i, array in enumerate(arrays):
+    for i, array in enumerate(map(_unboxed, arrays)):
         if isinstance(array, np.ndarray) and array.dtype.kind in "iuf":
             if (whole := _whole(array)) is None:
                 return None
@@ -113,6 +113,19 @@ def _columns(arrays: list[Any]) -> list[Column] | None:
         parts = np.split(coded.values, len(texts))
         columns |= {i: Column(part, coded.labels) for i, part in zip(texts, parts, strict=True)}
     return [columns[i] for i in range(len(arrays))]
+
+
+def _unboxed(array: Any) -> Any:
+    """An array of objects as one of numbers, if all are numbers of one type."""
+    if not isinstance(array, np.ndarray) or array.dtype != object or isinstance(array[0], str):
+        return array
+    kind, *others = set(map(type, array))
+    if others or not (kind in (int, float) or issubclass(kind, np.number)):
+        return array
+    try:
+        return array.astype(kind)
+    except OverflowError:
+        return array
 
 
 def _whole(array: np.ndarray) -> np.ndarray | None:

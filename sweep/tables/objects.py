@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,13 @@ def take_apart(source: Any, name: str, headings: Headings) -> Parts:
 
 
 def columns_of(source: Any) -> list[np.ndarray]:
-    """The columns of the rows that `take_apart` gives, if the object keeps them as arrays."""
+    """The columns of the rows that `take_apart` gives, if they can be had at once."""
     if hasattr(source, "iloc"):
         return [np.asarray(column) for column in _pandas_columns(source)[1]]
+    if type(source) in (list, tuple) and set(map(type, source)) <= {list, tuple}:
+        widths = set(map(len, source))
+        places = range(widths.pop() if len(widths) == 1 else 0)
+        return [np.fromiter(map(itemgetter(i), source), object, len(source)) for i in places]
     return list(source.T) if type(source) in (np.ndarray, np.memmap) and source.ndim == 2 else []
 
 

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -48,6 +48,14 @@ class Sheet:
 
     def error(self, number: int, message: str) -> InputError:
         return InputError(f"{self.name}, {f'row {number}' if number else 'header'}: {message}")
+
+    def refuse_shifted(self, header: Row, body: Iterable[Row]) -> None:
+        """Refuse cells beyond the header: a delimiter inside a cell has shifted their row."""
+        width = len(header[1])
+        for number, cells in body:
+            if self.delimiter and len(cells) > width > 0:
+                hint = " Put quotes around cells that hold a comma." * (self.delimiter == ",")
+                raise self.error(number, f"{len(cells)} cells under a header of {width}.{hint}")
 
 
 def read_sheet(

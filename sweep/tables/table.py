@@ -220,11 +220,7 @@ def find_table(
         raise sheet.error(number, f"the header has no column {missing[0]!r}. {hint}")
     if not body:
         raise sheet.error(number, "there are no rows under the header.")
-    for number, cells in body:
-        # Cells beyond the header mean that a delimiter inside a cell has shifted the row.
-        if len(cells) > len(header) and sheet.delimiter:
-            hint = " Put quotes around cells that hold a comma." * (sheet.delimiter == ",")
-            raise sheet.error(number, f"{len(cells)} cells under a header of {len(header)}.{hint}")
+    sheet.refuse_shifted(rows[start], body)
     return Table(sheet, places, body)
 
 

@@ -155,6 +155,8 @@ def test_whole_columns_of_objects_and_layouts(tmp_path, monkeypatch):
         *(pairs + 0.5, pairs * 10**17, -pairs, np.ma.masked_equal(pairs, 7), holed),
         *(frame, frame.astype(str) + " ", frame.astype("category"), holed.astype("Int64")),
         *(frame[::2], frame.set_index("from"), frame.astype({"to": str})),
+        *(edges, (pairs / 1).tolist(), pairs.astype(str).tolist(), list(map(tuple, pairs))),
+        *([*edges, odd] for odd in ((True, 2), (2**70, 1), (1.5, 2), ("7", 1), (None, 1), (3,))),
     ):
         fast, slow = both_ways(monkeypatch, source)
         assert fast == slow, source
@@ -172,4 +174,4 @@ def test_a_long_list_is_not_read_by_rows(tmp_path, monkeypatch):
         expected = sorted({(min(a, b), max(a, b)) for a, b in array.tolist() if a != b})
         found = network(save(tmp_path, text([("source", "target"), *array.tolist()])))
         assert edges_of(found) == expected
-        assert network(array) == found
+        assert network(array) == network(array.tolist()) == found

@@ -1,7 +1,5 @@
 """Options reach the readers from Python, from a study file and from `--set`."""
 
-import doctest
-
 import pytest
 
 import networks
@@ -58,14 +56,3 @@ def test_options_from_python_a_study_and_the_command_line(folder):
 def test_faulty_options(folder, content, message):
     with pytest.raises(InputError, match=message):
         networks.load_network(save(folder, content, "a.toml"))
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["load_network", "load_contacts", "load_ages", "load_attitudes", "mixing_for", "attitudes_for"],
-)
-def test_the_examples_in_the_docstrings(name):
-    function = getattr(networks, name)
-    (example,) = doctest.DocTestFinder().find(function, globs={name: function})
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert (failed, attempted > 0) == (0, True)

@@ -1,11 +1,13 @@
 """Count everyone in an age table once, though it lists sexes, other parts and their totals."""
 
 import warnings
+from functools import cache
 from itertools import compress
 
 import numpy as np
 
 from networks.inputs.age_groups import age_range
+from networks.inputs.states import region_key
 from sweep.tables import Sheet, Table, name_key
 from sweep.tables.cells import Cell, Row, to_text
 from sweep.tables.options import how_to_give
@@ -100,7 +102,7 @@ def both_sexes(
 ) -> tuple[Table, np.ndarray]:
     regions = table.text("region") if "region" in table else [""] * len(table)
     sexes, ages = list(map(name_key, table.text("sex"))), table.text("age")
-    keys = list(zip(regions, ages, strict=True))
+    keys = list(zip(map(cache(region_key), regions), ages, strict=True))
     table.unique(zip(keys, sexes, strict=True), [f"age group {age!r}" for age in ages])
     members: dict[tuple[str, str], list[int]] = {}
     for row, key in enumerate(keys):

@@ -105,6 +105,11 @@ def test_urban_and_rural_or_the_sexes_are_no_regions(tmp_path):
     assert load_ages(wide)["people"].tolist() == [[10, 20, 30]]
 
 
+def test_the_sexes_of_a_region_are_added_however_it_is_spelled(tmp_path):
+    rows = ["North,M,{age},{n}0", "NORTH,F,{age},{n}"]
+    assert ages(tmp_path, "region,sex,age,pop", rows) == ({"North": [11, 22, 33]}, "")
+
+
 def test_a_corner_that_names_the_contacts():
     turned = MATRIX.T.rename_axis("age_group_to")
     assert "'age_group_to' stands over the labels of the rows" in heard(load_contacts, turned)[1]

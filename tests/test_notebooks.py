@@ -38,7 +38,9 @@ study.run({str(store)!r}, workers=1, chunks=3)"""
         kernel.execute(cell, stop_on_error=False)
         wait_for(lambda: done_runs(store))
         manager.interrupt_kernel()
-        assert kernel.get_shell_msg(timeout=60)["content"]["ename"] == "KeyboardInterrupt"
+        while (reply := kernel.get_shell_msg(timeout=60))["msg_type"] != "execute_reply":
+            pass  # a slow start leaves replies to its own questions
+        assert reply["content"]["ename"] == "KeyboardInterrupt"
         assert sweep.status(store).pending > 0
         assert kernel.execute(cell, reply=True, timeout=120)["content"]["status"] == "ok"
     finally:

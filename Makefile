@@ -9,22 +9,26 @@ PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo tools test lint bench faults oldest clean
+.PHONY: demo tools test lint docs bench faults oldest clean
 
 demo: $(VENV)/.has-slurm  ## Set up, run the quickstart study and write its report
 	$(BIN)/sweep run quickstart -o out/quickstart.zarr
 	$(BIN)/sweep report out/quickstart.zarr -o out/quickstart.html
 
-tools: $(VENV)/.has-test $(VENV)/.has-lint  ## Only set up, for the tests and the checks
+tools: $(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-docs  ## Only set up, for the tests and the checks
 
 test: $(VENV)/.has-test  ## Set up and run the tests
 	$(BIN)/$(PYTEST)
 
-lint: tools  ## Style, types and the import rules
+lint: $(VENV)/.has-test $(VENV)/.has-lint  ## Style, types and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-docs  ## Build the manual as a site, in out/site
+	$(BIN)/zensical build --clean --strict
+	$(BIN)/python tests/manual/built_site.py
 
 bench: $(VENV)/.has-test $(VENV)/.has-bench  ## All benchmarks, or some: TOPICS="threshold memory"
 	$(BIN)/python -m benchmarks $(TOPICS)

@@ -29,7 +29,7 @@ class Attributes:
         correlation: Pearson's r between each two attributes, as a matrix.
         clustering_met: Whether every attribute reached its target.
 
-    Example:
+    Examples:
         >>> import networks
         >>> ring = networks.watts_strogatz(100, 4, 0, seed=1)
         >>> people = networks.binary_attributes(ring, [0.5, 0.2], seed=1)
@@ -62,10 +62,13 @@ def binary_attributes(
             and 1 means that no edge joins nodes that differ. See `clustering_met` in the result.
         seed: Seed of the random stream.
 
-    Example:
+    Returns:
+        The attributes, with the clustering and correlation that they reached.
+
+    Examples:
         >>> import networks
         >>> graph = networks.watts_strogatz(1000, 14, 0.05, seed=1)
-        >>> people = binary_attributes(graph, [2 / 3], clustering=0.5, seed=1)
+        >>> people = networks.binary_attributes(graph, [2 / 3], clustering=0.5, seed=1)
         >>> people.clustering.round(1).tolist(), people.clustering_met
         ([0.5], True)
     """

@@ -12,14 +12,19 @@ def from_networkx(graph: Any) -> Graph:
     """A networkx graph of any class as a `Graph`.
 
     Nodes are numbered in the graph's own order and keep their names in `labels`. Direction and
-    weights are ignored. Self-loops and repeated edges are dropped, with a warning.
+    weights are ignored. Self-loops and repeated edges are dropped, with a warning that counts
+    them; a → b with b → a is a repeat.
 
     Args:
         graph: A `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph` of networkx.
 
-    Example:
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import networks
         >>> import networkx as nx
-        >>> graph = from_networkx(nx.Graph([("Bo", "Ann"), ("Ann", "Cy")]))
+        >>> graph = networks.from_networkx(nx.Graph([("Bo", "Ann"), ("Ann", "Cy")]))
         >>> graph.labels.tolist(), graph.degrees.tolist()
         (['Bo', 'Ann', 'Cy'], [1, 2, 1])
     """
@@ -43,9 +48,12 @@ def to_networkx(graph: Graph) -> Any:
     Args:
         graph: A `Graph`, as the generators and `from_networkx` return it.
 
-    Example:
+    Returns:
+        The networkx graph.
+
+    Examples:
         >>> import networks
-        >>> ring = to_networkx(networks.watts_strogatz(5, 2, 0, seed=1))
+        >>> ring = networks.to_networkx(networks.watts_strogatz(5, 2, 0, seed=1))
         >>> sorted(ring.neighbors(0))
         [1, 4]
     """

@@ -21,8 +21,12 @@ def erdos_renyi(n: int, mean_degree: float, seed: int) -> Graph:
         mean_degree: The expected number of neighbours, from 0 to `n` - 1.
         seed: Seed of the random stream.
 
-    Example:
-        >>> graph = erdos_renyi(10_000, 8, seed=1)
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import networks
+        >>> graph = networks.erdos_renyi(10_000, 8, seed=1)
         >>> graph.n, round(graph.mean_degree)
         (10000, 8)
     """
@@ -39,8 +43,12 @@ def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
         mean_degree: An even number from 2 to `n` - 1. Each new node brings half as many edges.
         seed: Seed of the random stream.
 
-    Example:
-        >>> barabasi_albert(1000, 6, seed=1)
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import networks
+        >>> networks.barabasi_albert(1000, 6, seed=1)
         <Graph of 1,000 nodes and 2,991 edges>
     """
     n = checked_nodes(n)
@@ -57,8 +65,12 @@ def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Gr
         rewiring: The probability that an edge's far end moves to a random node.
         seed: Seed of the random stream.
 
-    Example:
-        >>> watts_strogatz(1000, 14, 0.05, seed=1)
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import networks
+        >>> networks.watts_strogatz(1000, 14, 0.05, seed=1)
         <Graph of 1,000 nodes and 7,000 edges>
     """
     n = checked_nodes(n)
@@ -71,7 +83,7 @@ def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:
     """A network that follows a contact matrix (de Miguel-Arribas et al., 2024).
 
     A node's degree is negative binomial, with its group's row sum as the mean and a variance 13
-    above that. The result's `group` holds each node's group.
+    above that.
 
     Args:
         n: Number of nodes.
@@ -80,8 +92,12 @@ def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:
         ages: The number or share of people in each group.
         seed: Seed of the random stream.
 
-    Example:
-        >>> graph = age_mixing(10_000, [[7.0, 4.0], [1.0, 8.0]], [20, 80], seed=1)
+    Returns:
+        The graph, whose `group` holds each node's group.
+
+    Examples:
+        >>> import networks
+        >>> graph = networks.age_mixing(10_000, [[7.0, 4.0], [1.0, 8.0]], [20, 80], seed=1)
         >>> [round(graph.degrees[graph.group == group].mean()) for group in (0, 1)]
         [11, 9]
     """

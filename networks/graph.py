@@ -21,13 +21,14 @@ class Graph:
 
     Args:
         indptr: int32. The neighbours of node `i` are `indices[indptr[i]:indptr[i + 1]]`.
-        indices: int32. Each edge appears at both its ends.
+        indices: int32. Each edge appears at both its ends, and neighbours come in no set order.
         group: uint8. Each node's age group, if it has one.
         labels: Each node's name where the graph came from, if it had one.
 
-    Example:
+    Examples:
+        >>> import networks
         >>> import numpy as np
-        >>> path = Graph(np.array([0, 1, 3, 4], np.int32), np.array([1, 0, 2, 1], np.int32))
+        >>> path = networks.Graph(np.int32([0, 1, 3, 4]), np.int32([1, 0, 2, 1]))
         >>> path.n, path.degrees.tolist(), path.edges.tolist()
         (3, [1, 2, 1], [[0, 1], [1, 2]])
     """

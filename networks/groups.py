@@ -99,10 +99,12 @@ def mixing_groups(
         An object whose `group[i]` holds person i's household, neighbourhood, school and workplace,
         with -1 for none. The people in group g are `members[indptr[g]:indptr[g + 1]]`.
 
-    Example:
+    Examples:
+        >>> import networks
         >>> import numpy as np
         >>> age = np.arange(1000) % 80
-        >>> groups = mixing_groups(age < 18, (18 <= age) & (age < 65), seed=1, enrolment=0.5)
+        >>> working = (18 <= age) & (age < 65)
+        >>> groups = networks.mixing_groups(age < 18, working, seed=1, enrolment=0.5)
         >>> int((age < 18).sum()), int((groups.group[:, 2] >= 0).sum())
         (234, 117)
     """

@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 #: stand apart, so that others use the cores meanwhile.
 LONG_FILES = [
     "cluster/test_slurm.py",
-    "test_docs.py",
+    "manual/test_pages.py",
     "test_recipes.py",
     "kernels/rules/test_interpreter.py",
     "test_notebooks.py",

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 import sweep
+from tests.manual.pages import blocks
 from tests.support import ROOT
-from tests.test_docs import blocks
 
 PAGE = ROOT / "docs/sensitivity.md"
 NAMES = ["r0", "alpha"]

@@ -10,8 +10,8 @@ from distributed import Client
 from scipy.optimize import brentq
 
 import sweep
+from tests.manual.pages import blocks
 from tests.support import ROOT, assert_same_bits, environment
-from tests.test_docs import blocks
 
 PAGE = ROOT / "docs/recipes.md"
 STOCHASTIC = {"eon": "infectious", "starsim": "infectious", "mesa": "counts", "program": "cases"}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from tests.analysis.stats.cubes import tolerance
+from tests.manual.pages import blocks
 from tests.measure_fitting import PAGE, fitted, simulate
-from tests.test_docs import blocks
 
 
 @pytest.fixture(scope="module")

@@ -24,12 +24,13 @@ SURVEY = "threshold/data/curated/vaccination_attitude_data.json"
 def fetch_us_data() -> Path:
     """Download the US contact matrices, ages and survey where missing, and check every file.
 
-    Returns their folder: `SWEEP_DATA` if that is set, or else the user's cache folder.
+    Returns:
+        Their folder: `SWEEP_DATA` if that is set, or else the user's cache folder.
 
-    Example:
-        >>> folder = fetch_us_data()  # doctest: +SKIP
-        >>> sorted(path.name for path in folder.iterdir())  # doctest: +SKIP
-        ['mixing-patterns', 'threshold']
+    Examples:
+        >>> import networks
+        >>> (networks.fetch_us_data() / "mixing-patterns").is_dir()
+        True
     """
     folder = data_folder()
     for name in registry():

@@ -1,8 +1,5 @@
 """What holds for every statistic."""
 
-import doctest
-import importlib
-import pkgutil
 import tracemalloc
 
 import dask
@@ -80,12 +77,3 @@ def test_memory_is_a_fraction_of_the_data(call, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < values.nbytes / 2
     finally:
         tracemalloc.stop()
-
-
-def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(f"analysis.stats.{module.name}"))
-        for module in pkgutil.iter_modules(analysis.stats.__path__)
-    ]
-    assert sum(result.attempted for result in results) > 0
-    assert not any(result.failed for result in results)

@@ -1,6 +1,5 @@
 """A rules model is an ordinary model: in a module, a script and a cell, on any workers."""
 
-import doctest
 import subprocess
 import sys
 from typing import Annotated, Literal
@@ -192,10 +191,6 @@ def test_the_function_reads_the_size_and_degree_that_its_networks_really_have():
 def test_an_axis_that_no_network_uses_warns():
     with pytest.warns(UserWarning, match="friends_rewiring.*only a Watts–Strogatz graph"):
         sweep.Sweep(as_cell(SOURCE), {"friends_rewiring": [0.1, 0.2]})
-
-
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(declaration) == (0, 4)
 
 
 def test_a_model_reads_as_its_rules():

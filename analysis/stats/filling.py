@@ -87,7 +87,7 @@ def _fill(values: np.ndarray, wanted: np.ndarray, scales: Sequence[np.ndarray]) 
         if (first := min(turns.min() for turns, _ in offers)) == _NEVER:
             return
         for turns, bridged in offers:
-            due = turns == first
+            due = (turns == first) & (wanted.flat[cells] | ~np.isnan(bridged))
             values.flat[cells[due]], wanted.flat[cells[due]] = bridged[due], False
 
 
@@ -96,8 +96,8 @@ def _bridges(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of `cells`, the turn of its gap along `axis`, and the value that this offers.
 
-    Among gaps of a like width, those that end in NaN wait. They take the value of their other
-    end, so one failed corner leaves no hole, while a region without values stays empty.
+    A gap with one NaN end takes the value of its other end, so a failed corner leaves no hole. One
+    with two stays empty, and keeps its turn, so that no later line passes through its region.
     """
     size, stride = len(scale), int(np.prod(values.shape[axis + 1 :]))
     index = np.arange(size, dtype=np.int32).reshape(-1, *[1] * (values.ndim - axis - 1))
@@ -117,5 +117,5 @@ def _bridges(
     bridged = np.fmin(np.fmax(line, low), high)  # rounding must not carry it past either end
 
     width = np.where(closed, after - before, np.abs(after - here))
-    turns = 3 * np.ceil(np.log2(np.maximum(width, 1))) + np.isnan(start) + np.isnan(end)
+    turns = np.ceil(np.log2(np.maximum(width, 1)))
     return np.where(lone, _NEVER, turns + _ONE_SIDED * ~closed), bridged

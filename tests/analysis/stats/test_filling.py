@@ -63,8 +63,20 @@ def test_lines_and_windows_invent_no_crossing(shape):
 
 def test_a_failed_corner_stays_empty_and_leaves_no_hole_around_it():
     _, part = means(SHAPES["step"])
-    part[32, 8] = part[32, 16] = np.nan
-    assert np.argwhere(filled(part).isnull().values).tolist() == [[32, 8], [32, 16]]
+    part[32, 8] = part[24, 16] = np.nan
+    assert np.argwhere(filled(part).isnull().values).tolist() == [[24, 16], [32, 8]]
+
+
+@pytest.mark.parametrize("steps", [(5, 5), (6, 8), (4, 16)], ids=str)
+@pytest.mark.parametrize("boxes", [1, 2])
+def test_boxes_whose_corners_all_lack_a_value_stay_empty(steps, boxes):
+    a, b = (np.arange(6 * step + 1) for step in steps)
+    spared = (a[:, None] % steps[0] > 0) | (b % steps[1] > 0)
+    expected = np.ones(spared.shape)
+    expected[tuple(slice(2 * step, (2 + boxes) * step + 1) for step in steps)] = np.nan
+    coords = {"a": a, "b": b, "spared": (("a", "b"), spared, {"along": "a b"})}
+    data = xr.DataArray(np.where(spared, np.nan, expected), coords, ("a", "b"))
+    np.testing.assert_array_equal(filled(data), expected)
 
 
 def test_a_region_without_values_is_not_flooded_from_its_rim():

@@ -10,25 +10,15 @@ import xarray as xr
 
 from analysis.stats.blocks import Axes, Dims, add, per_cell, reduce_blocks
 from analysis.stats.cautions import TALLY, Caution, cautioned
+from analysis.stats.pools import ONLY_THE_OTHERS, crowded, kept_cells, unneeded
+from analysis.stats.records import DONE, FAILED, REPLICATES
 from analysis.stats.sparing import spared_of
 from analysis.stats.units import DRAWN
-
-REPLICATES = ("network", "run")
-PENDING, DONE, FAILED, NOT_NEEDED = range(4)
 
 _FAILED = Caution(
     "{} runs failed and are left out. If they differ from the others, the result is biased, "
     "and its interval does not show that."
 )
-_UNEVEN = Caution(
-    "{} runs were not needed for the precision, so the pooled cells count unequally: "
-    "the noisy ones have more runs."
-)
-_SPARED = Caution(
-    "Refining spared {} cells that are taken together here. The computed ones crowd at the "
-    "boundary, so the result is biased. Run the study without `refine` to complete the cube."
-)
-_SKIPPED = "The study skips {} cells that are taken together here, as its `where` asks. "
 
 
 def audited(
@@ -39,7 +29,7 @@ def audited(
     dims: Dims,
     *,
     infinite: str = "Results that rest on them are infinite or NaN.",
-    skipped: str = "The result describes only the others, not the whole of the declared range.",
+    skipped: str = ONLY_THE_OTHERS,
     balanced: bool = False,
     also: Mapping[str, int] | None = None,
 ) -> xr.Variable:
@@ -59,8 +49,7 @@ def audited(
         tallies = reduce_blocks(_count_failed, add, _with(status, cells), along, int, {TALLY: 2})
         result = cautioned(result, tallies, [_FAILED], also)
         if pooling:
-            tallies = _unneeded(status, spared, cells, along, not balanced)
-            result = cautioned(result, tallies, [_UNEVEN, Caution(_SKIPPED + skipped)], also)
+            result = unneeded(result, status, spared, cells, along, skipped, balanced, also)
     result = crowded(result, spared, cells, dims, also)
     if status is None and "kind" in output.attrs and values.dtype.kind == "f":
         # This is one output of a cube, without its status.
@@ -73,29 +62,6 @@ def audited(
         tallies = _missing(known, cells, dims, pooling)
         result = cautioned(result, tallies, [Caution(text)], also)
     return infinities(repeats(result, output, dims), output, keep, dims, infinite, also)
-
-
-def kept_cells(keep: xr.Variable | None) -> xr.Variable | None:
-    """A condition on the runs says nothing about absent ones, but one on cells may drop them."""
-    return keep if keep is not None and not set(keep.dims) & set(REPLICATES) else None
-
-
-def without_runs(status: xr.Variable, dims: Dims) -> xr.Variable:
-    """The cells along `dims` of which no run is needed: they are skipped or spared."""
-    return (status == NOT_NEEDED).all([d for d in status.dims if d in REPLICATES or d not in dims])
-
-
-def crowded(
-    result: xr.Variable,
-    spared: xr.Variable | None,
-    cells: xr.Variable | None,
-    dims: Dims,
-    also: Mapping[str, int] | None = None,
-) -> xr.Variable:
-    """`result`, with a warning if it rests on just those cells along `dims` that were computed."""
-    if spared is None or not (pooled := [dim for dim in dims if dim in spared.dims]):
-        return result
-    return cautioned(result, _partly(spared, ~spared, cells, pooled), [_SPARED], also)
 
 
 def repeats(result: xr.Variable, output: xr.DataArray, dims: Dims) -> xr.Variable:
@@ -162,35 +128,6 @@ def _sums(axes: Axes, keep: tuple[np.ndarray, ...], *flags: np.ndarray) -> np.nd
 
 def _count_failed(axes: Axes, status: np.ndarray, *keep: np.ndarray) -> np.ndarray:
     return _sums(axes, keep, status == FAILED, (status == FAILED) | (status == DONE))
-
-
-def _unneeded(
-    status: xr.Variable,
-    spared: xr.Variable | None,
-    cells: xr.Variable | None,
-    dims: Dims,
-    uneven: bool,
-) -> xr.Variable:
-    """The tallies of the runs that a precision did not need, and of the skipped cells."""
-    runs, pooled = [d for d in dims if d in REPLICATES], [d for d in dims if d not in REPLICATES]
-    idle, settled = (status == NOT_NEEDED).sum(runs), (status != PENDING).sum(runs)
-    empty = idle == prod(status.sizes[dim] for dim in runs)
-    counted = ~empty if cells is None else ~empty & cells
-    spare = [(idle * counted * uneven).sum(pooled), (settled * counted).sum(pooled)]
-    skipped = _partly(empty if spared is None else empty & ~spared, ~empty, cells, pooled)
-    return per_cell(_columns, *spare, skipped[..., 0], skipped[..., 1], new={TALLY: 4}, dtype=int)
-
-
-def _partly(
-    absent: xr.Variable, present: xr.Variable, cells: xr.Variable | None, pooled: Dims
-) -> xr.Variable:
-    """The tally of `absent` cells. A pool with none `present` has no result to mislead."""
-    lacking, some = ((f if cells is None else f & cells).sum(pooled) for f in (absent, present))
-    return per_cell(_columns, lacking * (some > 0), lacking + some, new={TALLY: 2}, dtype=int)
-
-
-def _columns(*counts: np.ndarray) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(*counts), axis=-1)
 
 
 def _count_infinite(axes: Axes, values: np.ndarray, *keep: np.ndarray) -> np.ndarray:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import NOT_NEEDED, REPLICATES
 from analysis.stats.blocks import Dims, per_cell
-from analysis.stats.labels import Labelled, precision_of, status_of
 from analysis.stats.moments import Bins, Moment, fold, unpack, weighted
+from analysis.stats.records import NOT_NEEDED, REPLICATES, Labelled, precision_of, status_of
 from analysis.stats.stopping import replicates
 from analysis.stats.units import Side
 

@@ -14,7 +14,7 @@ from analysis.stats.blocks import per_cell
 from analysis.stats.labels import Cube, Labelled, Over, each_output, reduced_dims
 from analysis.stats.moments import BIN, Bins
 from analysis.stats.smoothing import smoothed
-from analysis.stats.sparing import SPARED, spared_of
+from analysis.stats.sparing import SKIPPED, SPARED, skipped_of, spared_of
 from analysis.stats.summary import Interval, describe, stat_coord
 from sweep.errors import InputError, unknown
 
@@ -141,7 +141,8 @@ class BinGrid:
 
 
 def sampled_parameters(cube: Labelled) -> list[str]:
-    others = ["sample"] if spared_of(cube) is None else ["sample", SPARED]
+    marks = {SPARED: spared_of(cube), SKIPPED: skipped_of(cube)}
+    others = ["sample", *(name for name, found in marks.items() if found is not None)]
     return [
         str(name)
         for name, coord in cube.coords.items()

@@ -19,7 +19,6 @@ from analysis.stats.watching import watched
 
 TALLY = "_tally"
 _INSIDE = (f"{Path(__file__).parents[1]}{os.sep}", contextlib.__file__)
-_watching = ContextVar("watching", default=True)
 
 Line = tuple[str, int, str]  # a file, a line number and a module
 Derive = Callable[[np.ndarray], np.ndarray]
@@ -53,6 +52,17 @@ class Caution(NamedTuple):
     tolerated: float = 0.0
 
 
+class Held(NamedTuple):
+    """The arguments of a call to `cautioned` that was put off."""
+
+    tallies: xr.Variable
+    cautions: Sequence[Caution]
+    derive: Derive
+
+
+_held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
+
+
 def cautioned(
     result: xr.Variable,
     tallies: xr.Variable,
@@ -66,7 +76,8 @@ def cautioned(
     lazy result counts only the chunks that it needs, and those at the indices in `also`.
     Where a count depends on other cells, `derive` makes the counts and totals from the sums.
     """
-    if not _watching.get():
+    if (held := _held.get()) is not None:
+        held.append(Held(tallies, cautions, derive))
         return result
     judge = partial(_judge, tuple(cautions), derive, _callers_line())
     if tallies.chunks is None and result.chunks is None:
@@ -114,13 +125,14 @@ def _callers_line() -> Line:
 
 
 @contextmanager
-def unwatched() -> Iterator[None]:
-    """Statistics that are made here, as a step towards another, never warn."""
-    token = _watching.set(False)
+def unwatched() -> Iterator[list[Held]]:
+    """Statistics that are made here, as a step towards another, only list their tallies."""
+    held: list[Held] = []
+    token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
-        _watching.reset(token)
+        _held.reset(token)
 
 
 @contextmanager

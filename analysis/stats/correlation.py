@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from analysis.stats.audit import crowded, infinities, repeats
+from analysis.stats.audit import infinities, repeats
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import Caution, split_off, tally
 from analysis.stats.intervals import ramp, z_quantile
@@ -18,7 +18,8 @@ from analysis.stats.labels import (
     require_dim,
     require_free,
 )
-from analysis.stats.sparing import either, spared_coord, spared_of
+from analysis.stats.pools import crowded, incomplete
+from analysis.stats.sparing import either, skipped_of, spared_coord, spared_of
 from analysis.stats.tails import products
 from sweep.errors import InputError, unknown
 
@@ -78,6 +79,7 @@ def pearson(
     result = repeats(split_off(table, [_OUTLIERS]), x, [dim])
     spared = either(spared_of(x), spared_of(y))
     result = crowded(result, spared, None, [dim])
+    result = incomplete(result, either(skipped_of(x), skipped_of(y)), [dim])
     for side in (x, y):
         require_free(side, names, [dim], "pearson")
         if method == "pearson":

@@ -30,9 +30,10 @@ from analysis.stats.labels import (
     output_of,
     reduced_dims,
     require_free,
-    status_of,
 )
+from analysis.stats.pools import unfinished
 from analysis.stats.ranks import select, sorted_quantiles
+from analysis.stats.records import status_of
 from analysis.stats.sparing import spared_coord, spared_of
 from sweep.errors import InputError
 
@@ -105,6 +106,7 @@ def binned_runs(
         counts = _histogram(values, dims, edges)
     counts = xr.Variable((*counts.dims[:-1], along), counts.data)
     fate = "They lie in no bin with finite edges."
+    counts = unfinished(counts, cube, keep, dims)
     counts = audited(counts, data, status_of(cube), keep, dims, infinite=fate)
     attrs = {key: value for key, value in data.attrs.items() if key in ("long_name", "units")}
     low, high = edges.data[:-1], edges.data[1:]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats import saltelli
-from analysis.stats.audit import audited, positions, without_runs
+from analysis.stats.audit import audited, positions
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.blocks import Axes, Dims, add, per_cell, reduce_blocks
 from analysis.stats.cautions import Caution, split_off
@@ -21,9 +21,9 @@ from analysis.stats.labels import (
     reduced_dims,
     require_confidence,
     require_free,
-    status_of,
 )
 from analysis.stats.moments import BIN, Bins, fold, single, unpack
+from analysis.stats.records import recorded, status_of, without_runs
 from analysis.stats.sparing import spared_coord, spared_of
 from sweep.errors import InputError, unknown
 
@@ -147,8 +147,7 @@ def sobol(
 
 def _parameters(cube: Labelled, data: xr.DataArray) -> list[str]:
     """The sampled parameters, in the order of the design."""
-    study = cube.attrs.get("study")
-    sample = (study.get("sample") if isinstance(study, dict) else None) or {}
+    sample = recorded(cube, "sample") or {}
     if (method := sample.get("method", "saltelli")) != "saltelli":
         raise InputError(f"{_DESIGN}, not {method!r}. For this cube, see analysis.binned.")
     if "sample" not in data.dims:

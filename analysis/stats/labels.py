@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import REPLICATES, audited
+from analysis.stats.audit import audited
 from analysis.stats.blocks import Dims
+from analysis.stats.pools import unfinished
+from analysis.stats.records import REPLICATES, Labelled, precision_of, status_of
+from analysis.stats.slabs import in_slabs
 from analysis.stats.sparing import spared_coord, spared_of
 from analysis.stats.stopping import stopped_early
 from sweep.errors import InputError, unknown
 
 Cube = TypeVar("Cube", xr.Dataset, xr.DataArray)
-Labelled = xr.Dataset | xr.DataArray
 Over = str | Iterable[str] | None
 
 
@@ -117,20 +119,6 @@ def kind_of(output: xr.DataArray) -> str:
     return by_type.get(output.dtype.kind) or str(output.attrs.get("kind", "float"))
 
 
-def status_of(cube: Labelled) -> xr.Variable | None:
-    known = cube.variables if isinstance(cube, xr.Dataset) else cube.coords.variables
-    status = known.get("status")
-    return status if status is not None and status.dtype.kind in "iuf" else None
-
-
-def precision_of(cube: Labelled) -> dict[str, Any]:
-    """The record of the study's precision. It is empty without one, or without the runs' status."""
-    study, status = cube.attrs.get("study"), status_of(cube)
-    if status is None or not set(status.dims) & set(REPLICATES) or not isinstance(study, dict):
-        return {}
-    return study.get("precision") or {}
-
-
 def with_status(cube: Labelled, output: xr.DataArray) -> Any:
     """One output of `cube`, with what the statistics need to know about its runs."""
     if not isinstance(cube, xr.Dataset) or "status" not in cube.data_vars:
@@ -189,26 +177,38 @@ def each_output(
     statistic: Callable[[xr.Variable, xr.DataArray], xr.Variable],
     coords: Mapping[str, Any] | None = None,
     intervals: bool = False,
+    cell_by_cell: bool = False,
     **audit: Any,
 ) -> Cube:
     """Apply `statistic(values, output)`, which removes `dims`, to every output, and label it.
 
     A result keeps its output's attributes unless it brings its own. `audit` goes to `audited`.
     A statistic with `intervals` also warns of cells that a precision may have stopped too soon.
+    One that works `cell_by_cell` may be given any slab of the cells in place of them all.
     """
     keep = kept_runs(cube, where)
     labels: dict[Any, Any] = coords_without(cube, dims)
     labels.update(spared_coord(spared_of(cube), dims, audit.get("also")))
     labels.update(coords or {})
 
-    def apply(output: xr.DataArray) -> xr.Variable:
-        values, status = masked(output, keep), status_of(cube)
+    status, also = status_of(cube), audit.get("also")
+    precise = precision_of(cube).get("output") if intervals else None
+
+    def checked(
+        output: xr.DataArray, status: xr.Variable | None, keep: xr.Variable | None
+    ) -> xr.Variable:
+        values = masked(output, keep)
         result = statistic(values, output)
         result.attrs = result.attrs or dict(output.attrs)
-        precise = output.name is not None and output.name == precision_of(cube).get("output")
-        if intervals and precise and status is not None and kind_of(output) != "bool":
-            result = stopped_early(result, values, status, output.name, audit.get("also"))
+        if precise and output.name == precise and status is not None and kind_of(output) != "bool":
+            result = stopped_early(result, values, status, output.name, also)
         return audited(result, output, status, keep, dims, **audit)
+
+    def apply(output: xr.DataArray) -> xr.Variable:
+        design = output.dims if status is None else status.dims
+        along = [dim for dim in design if dim not in dims] if cell_by_cell else []
+        result = in_slabs(checked, output, status, keep, along=along)
+        return unfinished(result, cube, keep, dims, also)
 
     if isinstance(cube, xr.DataArray):
         return xr.DataArray(apply(cube), labels, name=cube.name)

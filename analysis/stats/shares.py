@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import audited, kept_cells, positions, without_runs
+from analysis.stats.audit import audited, positions
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import TALLY, Caution, cautioned
 from analysis.stats.labels import (
@@ -20,9 +20,10 @@ from analysis.stats.labels import (
     reduced_dims,
     require_dim,
     require_free,
-    status_of,
 )
 from analysis.stats.moments import Moment, fold, single, unpack
+from analysis.stats.pools import kept_cells
+from analysis.stats.records import status_of, without_runs
 from analysis.stats.sparing import spared_coord, spared_of
 from sweep.errors import InputError
 

@@ -1,4 +1,4 @@
-"""The coordinate `spared` of a refined cube, which marks the cells that refining left out."""
+"""The coordinates that mark cells without runs: `spared` by refining, or `skipped` by `where`."""
 
 from collections.abc import Hashable, Mapping
 
@@ -6,14 +6,24 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats.blocks import Dims
+from analysis.stats.records import Labelled, recorded, status_of, without_runs
 
-SPARED = "spared"
+SPARED, SKIPPED = "spared", "skipped"
 
 
 def spared_of(data: xr.Dataset | xr.DataArray) -> xr.Variable | None:
     """None unless the data is refined. A parameter of that name lacks the attribute `along`."""
-    found = data.coords.variables.get(SPARED)
-    if found is None or "along" not in found.attrs:
+    return _marks(data, SPARED, "along")
+
+
+def skipped_of(data: Labelled) -> xr.Variable | None:
+    """None unless the data is a summary of a study with `where`."""
+    return _marks(data, SKIPPED, "where")
+
+
+def _marks(data: Labelled, name: str, attribute: str) -> xr.Variable | None:
+    found = data.coords.variables.get(name)
+    if found is None or attribute not in found.attrs:
         return None
     return xr.Variable(found.dims, (found if found.dtype == bool else found == 1).data, found.attrs)
 
@@ -25,15 +35,14 @@ def refined_dims(spared: xr.Variable) -> list[Hashable]:
 
 def refined_elsewhere(cube: xr.Dataset | xr.DataArray, output: Hashable, level: float) -> bool:
     """Whether the cube records that it was refined along some other contour than this one."""
-    study = cube.attrs.get("study")
-    refine = (study.get("refine") if isinstance(study, dict) else None) or {}
+    refine = recorded(cube, "refine") or {}
     if refine.get("level") is None:
         return False
     return refine["output"] != output or not np.isclose(refine["level"], level, atol=0).any()
 
 
 def either(*flags: xr.Variable | None) -> xr.Variable | None:
-    """The cells that are spared on any side of a comparison."""
+    """The cells that are marked on any side of a comparison."""
     found = [each for each in flags if each is not None]
     if len(found) < 2:
         return found[0] if found else None
@@ -53,3 +62,16 @@ def spared_coord(
     union = either(spared, other)
     assert union is not None
     return {SPARED: union}
+
+
+def skipped_coord(cube: Labelled, dims: Dims) -> dict[str, xr.Variable]:
+    """The coordinate for a summary over `dims`, which has no `status` to tell skipped cells by."""
+    status, condition = status_of(cube), recorded(cube, "where")
+    names = {*cube.dims, *(cube.variables if isinstance(cube, xr.Dataset) else cube.coords)}
+    if status is None or condition is None or SKIPPED in names:
+        return {}
+    skipped, spared = without_runs(status, status.dims), spared_of(cube)
+    skipped = skipped if spared is None else skipped & ~spared
+    skipped = skipped.all([dim for dim in dims if dim in skipped.dims])
+    skipped.attrs = {"long_name": "skipped by the study", "where": str(condition)}
+    return {SKIPPED: skipped}

@@ -9,10 +9,10 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import NOT_NEEDED, REPLICATES
 from analysis.stats.blocks import per_cell
 from analysis.stats.cautions import TALLY, Caution, cautioned
 from analysis.stats.moments import fold, single, unpack
+from analysis.stats.records import NOT_NEEDED, REPLICATES
 from analysis.stats.units import SIDE_TERMS, Side, between, skew_evidence
 
 # If cells show such a skewness, so many replicates are too few. A jump in a share p of them has a

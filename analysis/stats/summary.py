@@ -19,6 +19,8 @@ from analysis.stats.labels import (
     require_confidence,
 )
 from analysis.stats.moments import Bins, Moment, fold, single, unpack, weighted
+from analysis.stats.records import REPLICATES
+from analysis.stats.sparing import skipped_coord
 from analysis.stats.units import (
     DRAWN,
     SIDE_TERMS,
@@ -67,14 +69,17 @@ def summarize(
         array([3., 3.])
     """
     dims = reduced_dims(cube, over)
-    coords = {"stat": stat_coord(interval, confidence)}
+    coords = {"stat": stat_coord(interval, confidence)} | skipped_coord(cube, dims)
     needed = None if interval == "pooled" else needed_runs(cube, dims)
-    balance = needed is not None
+    options: dict[str, Any] = {
+        "balanced": needed is not None,
+        "cell_by_cell": set(dims) <= set(REPLICATES),
+    }
 
     def statistic(values: xr.Variable, output: xr.DataArray) -> xr.Variable:
         return describe(values, output, dims, interval, confidence, needed)
 
-    return each_output(cube, where, dims, statistic, coords, intervals=True, balanced=balance)
+    return each_output(cube, where, dims, statistic, coords, intervals=True, **options)
 
 
 def stat_coord(interval: str, confidence: float, stats: tuple[str, ...] = STATS) -> xr.Variable:

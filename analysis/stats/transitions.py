@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.stats.audit import without_runs
 from analysis.stats.axis import Axis
 from analysis.stats.bands import across_gaps, sign_changes, take
 from analysis.stats.blocks import per_cell
@@ -20,10 +19,10 @@ from analysis.stats.labels import (
     masked,
     output_of,
     require_free,
-    status_of,
     with_status,
 )
-from analysis.stats.sparing import refined_elsewhere, spared_of
+from analysis.stats.records import status_of, without_runs
+from analysis.stats.sparing import refined_elsewhere, skipped_of, spared_of
 from analysis.stats.summary import Interval, summarize
 from sweep.errors import InputError
 
@@ -176,7 +175,8 @@ def _left_out(cube: Labelled, stats: xr.DataArray, dim: str) -> list[xr.Variable
     none = xr.Variable(dim, np.zeros(stats.sizes[dim], bool))
     spared, status = spared_of(stats), status_of(cube)
     spared = none if spared is None else spared | none
-    return [spared, spared if status is None else spared | without_runs(status, stats.dims)]
+    skipped = skipped_of(stats) if status is None else without_runs(status, stats.dims)
+    return [spared, spared if skipped is None else spared | skipped]
 
 
 def _unrefined(gap: np.ndarray, guess: np.ndarray) -> np.ndarray:

@@ -71,7 +71,7 @@ class Side(NamedTuple):
         and Satterthwaite's degrees of freedom allow for that where it is worst: when the groups'
         means are equally uncertain. For G equal groups they are G/(G − 1) and G − 1.
         """
-        runs, second, third, fourth, fifth, units, some, not_all = moments[:8]
+        runs, second, third, fourth, fifth, units, some, not_all = moments[:SIDE_TERMS]
         total, mean = runs.weight, runs.x
         h2, h3, h4, h5 = (
             moment.weight / total**power

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from analysis import StatisticsWarning, binned, compare, quantiles, summarize
-from tests.analysis.stats.cubes import mixed_cube, runs, stat_covers, tolerance
+from analysis import StatisticsWarning, binned, compare, histogram, quantiles, summarize
+from analysis.stats.cautions import collected
+from tests.analysis.stats.cubes import mixed_cube, nothing_computes, runs, stat_covers, tolerance
 
 TRIALS = 2000
 LEVELS = np.arange(6.0).reshape(6, 1, 1, 1) - 2.5
@@ -45,6 +46,7 @@ def test_levels_with_one_run_each_have_no_interval():
 
 def test_bins_pool_levels_as_summarize_does():
     cube = mixed_cube()
+    cube["status"][:] = 1
     found = binned(cube, "beta", 1, over="alpha").isel(beta=0, drop=True)
     xr.testing.assert_allclose(found, summarize(cube, over=["alpha", "sample"]))
 
@@ -85,3 +87,37 @@ def test_a_cut_weighs_the_cells_of_a_precision_by_their_kept_share(dim):
 def test_pooled_quantiles_of_a_precision_warn():
     with pytest.warns(StatisticsWarning, match="300 of 640 runs were not needed"):
         quantiles(run_to_a_precision(1), over="level")
+
+
+def grown_unevenly(dim="level", **study):
+    """As a store is after a part of its study asked for more runs."""
+    cube = run_to_a_precision(1, dim)
+    return cube.assign(status=cube.status % 3).assign_attrs(study=study)
+
+
+@pytest.mark.parametrize("call", [summarize, quantiles, histogram])
+def test_levels_with_more_pending_runs_than_others_warn(call):
+    with nothing_computes():
+        lazy = call(grown_unevenly().chunk(level=1, run=100), over="level")
+    with pytest.warns(StatisticsWarning, match="300 of 640 runs are pending"):
+        lazy.compute()
+
+
+def test_pending_runs_bias_the_rows_of_a_table_but_not_a_drawn_sample():
+    for method, count in (("table", 1), ("lhs", 0)):
+        with collected() as found:
+            summarize(grown_unevenly("sample", sample={"method": method}), over="sample")
+        assert sum("runs are pending" in str(each) for each in found) == count
+
+
+@pytest.mark.filterwarnings("error")
+def test_pending_runs_that_tilt_nothing_do_not_warn():
+    cube = grown_unevenly()
+    summarize(cube, over="side")
+    summarize(cube, cube.level > 0, over="level")
+    summarize(cube.isel(run=slice(10)), over="level")
+
+
+def test_unneeded_runs_warn_where_the_record_has_no_precision():
+    with pytest.warns(StatisticsWarning, match="300 of 640 runs were not needed"):
+        summarize(run_to_a_precision(1).assign_attrs(study={}), over="level")

@@ -186,6 +186,21 @@ def test_skipped_cells_are_no_gap_unless_the_curve_crosses_among_them(full):
             analysis.boundary(cube, level=0.5, dim="a")
 
 
+def test_a_summary_tells_skipped_cells_from_missing_ones(full):
+    far = without(full, full.a < 0.1).sel(b=slice(0.9, 1)).assign_attrs(study={"where": "a >= 0.1"})
+    with nothing_computes():
+        lazy = analysis.summarize(far.chunk(a=20))
+    stats = lazy.compute()
+    np.testing.assert_array_equal(stats.skipped, stats.y.sel(stat="count") == 0)
+    found, expected = (analysis.boundary(c, level=0.5, dim="a") for c in (stats.y, far))
+    xr.testing.assert_equal(found, expected)
+    [message] = warned(lambda: analysis.pearson(mean(far), far.a, "a", method="spearman"))
+    assert message.startswith("The study skips 24 of 198 cells")
+    assert not warned(lambda: analysis.pearson(mean(far), far.b, "b"))
+    assert not sampled_parameters(stats.isel(a=0, b=0).rename(shift="sample"))
+    assert analysis.summarize(far.rename(b="skipped")).skipped.dtype == float
+
+
 @sweep.model(outputs={"y": "float64"})
 def front(seeds, a=0.0, b=0.0):
     return {"y": 1 / (1 + np.exp(-20 * (a - b * b - 0.1))) + (seeds % 1000) * 1e-5}

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,9 @@ from analysis.stats.watching import watched
 
 TALLY = "_tally"
 _INSIDE = (f"{Path(__file__).parents[1]}{os.sep}", contextlib.__file__)
+# Dask silences the warnings of all threads while it builds an array. A task that builds one holds
+# this lock, so that no warning is lost meanwhile, and two tasks cannot leave them silenced.
+SILENCE = threading.RLock()
 
 Line = tuple[str, int, str]  # a file, a line number and a module
 Derive = Callable[[np.ndarray], np.ndarray]
@@ -105,7 +109,8 @@ def warn(warning: StatisticsWarning, line: Line | None = None) -> None:
         distributed.warn(warning, StatisticsWarning)
     else:
         file, number, module = line or _callers_line()
-        warnings.warn_explicit(warning, StatisticsWarning, file, number, module)
+        with SILENCE:
+            warnings.warn_explicit(warning, StatisticsWarning, file, number, module)
 
 
 def _on_worker(distributed: Any) -> bool:

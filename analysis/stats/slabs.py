@@ -17,7 +17,7 @@ import xarray as xr
 from dask.blockwise import Blockwise
 
 from analysis.stats.blocks import Dims
-from analysis.stats.cautions import TALLY, Derive, cautioned, unwatched
+from analysis.stats.cautions import SILENCE, TALLY, Derive, cautioned, unwatched
 from analysis.stats.records import REPLICATES
 
 MOST_CHUNKS = 512  # up to so many, a slice of the result reads no chunk but its own
@@ -96,7 +96,7 @@ def _table(
     block_id: Any = None,
 ) -> np.ndarray:
     """A slab's result, followed by its tallies. Only their sum counts, so one cell holds it."""
-    with unwatched() as held:
+    with SILENCE, unwatched() as held:
         result = statistic(*_cut(inputs, slabs, dict(zip(dims, block_id, strict=True))))
     lazy = (each.tallies.data for each in held)
     values, *tallies = dask.compute(result.data, *lazy, scheduler=dask.get)

@@ -1,5 +1,8 @@
 """A cube of very many chunks is summarized slab by slab."""
 
+import threading
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ import xarray as xr
 import analysis
 import sweep
 from analysis.stats import slabs
-from analysis.stats.cautions import collected, sentences
+from analysis.stats.cautions import SILENCE, collected, sentences
 from tests.analysis.stats.cubes import RUNS, nothing_computes
 from tests.sweep.inline import computed  # noqa: F401
 from tests.sweep.measure_precision import CASES, as_cube, played
@@ -72,6 +75,22 @@ def test_a_warning_that_weighs_all_cells_does_so_across_slabs():
     said = heard(lazy)[1]
     assert said == heard(analysis.summarize(cube.chunk()))[1]
     assert any("cells stopped" in text for text in said)
+
+
+@pytest.mark.usefixtures("early")
+def test_tasks_change_the_warning_filters_only_under_the_lock(monkeypatch):
+    lazy, locked = analysis.summarize(as_stored(flawed(), a=1)), []
+    enter = warnings.catch_warnings.__enter__
+
+    def noting(self):
+        if threading.current_thread() is not threading.main_thread():
+            locked.append(SILENCE._is_owned())
+        return enter(self)
+
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", noting)
+    heard(lazy)
+    assert locked
+    assert all(locked)
 
 
 @pytest.mark.usefixtures("early")

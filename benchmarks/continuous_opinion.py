@@ -11,7 +11,7 @@ from benchmarks._growth import growth
 from benchmarks.harness import Result, seconds
 from kernels.continuous_opinion import draws, loop, model
 from kernels.continuous_opinion.declaration import network
-from sweep import rng_batch
+from sweep.compiled import rng_batch
 
 N, STEPS = 10_000, 1_000
 SEEDS = np.array([1], np.uint64)

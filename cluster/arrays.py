@@ -20,10 +20,10 @@ from sweep.engine.execution import dask_dispatcher, prepare, status_of
 from sweep.engine.payload import Payload
 from sweep.engine.progress import Progress
 from sweep.engine.rounds import Rounds, work_units
-from sweep.reader import Status
+from sweep.reading.reader import Status
 from sweep.store.cube import explained
 from sweep.store.folder import PRIVATE, Folder, LocalFolder, Store
-from sweep.study import Sweep
+from sweep.study.declaring import Sweep
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from typing import Literal, get_args
 
 from networks.graph import Graph
 from networks.limits import checked_degree, checked_nodes
-from sweep.data import Data
 from sweep.errors import InputError, unknown
+from sweep.interface.data import Data
 
 GraphName = Literal["erdos-renyi", "barabasi-albert", "watts-strogatz", "age-mixing"]
 

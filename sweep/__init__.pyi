@@ -1,7 +1,3 @@
-from .data import Data as Data
-from .declare import Model as Model
-from .declare import Output as Output
-from .declare import model as model
 from .design.distributions import choice as choice
 from .design.distributions import log_uniform as log_uniform
 from .design.distributions import uniform as uniform
@@ -11,9 +7,13 @@ from .design.sampling import Sample as Sample
 from .engine.warm import close_workers as close_workers
 from .errors import InputError as InputError
 from .errors import RunError as RunError
-from .params import Param as Param
-from .reader import failures as failures
-from .reader import open as open
-from .reader import status as status
-from .replaying import replay as replay
-from .study import Sweep as Sweep
+from .interface.data import Data as Data
+from .interface.declare import Model as Model
+from .interface.declare import Output as Output
+from .interface.declare import model as model
+from .interface.params import Param as Param
+from .reading.reader import failures as failures
+from .reading.reader import open as open
+from .reading.reader import status as status
+from .reading.replaying import replay as replay
+from .study.declaring import Sweep as Sweep

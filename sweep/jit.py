@@ -18,9 +18,9 @@ from typing import Any
 import numba
 import platformdirs
 
+from sweep.compiled.numba_internals import cache_root, cached, translated_for_callers
 from sweep.fingerprint import fingerprint
-from sweep.imports import PROJECT, imported_names, is_users
-from sweep.numba_internals import cache_root, cached, translated_for_callers
+from sweep.interface.imports import PROJECT, imported_names, is_users
 
 # The top-level packages that hold compiled code. Ours are here from the start, so that the name of
 # a cache does not depend on which model was imported first.

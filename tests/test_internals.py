@@ -9,7 +9,7 @@ from distributed import Client
 
 from tests.support import ROOT
 
-MODULES = ["sweep/engine/dask_internals.py", "sweep/numba_internals.py"]
+MODULES = ["sweep/engine/dask_internals.py", "sweep/compiled/numba_internals.py"]
 
 
 def relied_on(file):

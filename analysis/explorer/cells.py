@@ -130,7 +130,7 @@ def _variable_of(model: Any) -> str:
     names = [
         name
         for name, value in vars(sys.modules["__main__"]).items()
-        if any(kind.__module__ == "sweep.declare" for kind in type(value).__mro__)
+        if any(kind.__module__ == "sweep.interface.declare" for kind in type(value).__mro__)
         and getattr(value, "name", None) == model
         and not name.startswith("_")
     ]

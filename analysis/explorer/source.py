@@ -9,7 +9,7 @@ import xarray as xr
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.labels import REPLICATES, design_dims, reduced_dims, run_outputs
 from sweep.errors import InputError
-from sweep.reader import open_cube
+from sweep.reading.reader import open_cube
 
 BINS = 20
 RUN_DIMS = ("sample", *REPLICATES)

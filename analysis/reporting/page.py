@@ -92,7 +92,7 @@ def report(
 
 def _opened(cube: Any) -> xr.Dataset:
     if isinstance(cube, str | os.PathLike):
-        from sweep.reader import open_cube
+        from sweep.reading.reader import open_cube
 
         return open_cube(cube)
     if not isinstance(cube, xr.Dataset):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sweep import rng
+from sweep.compiled.rng_batch import LANES
 from sweep.jit import inline, kernel
-from sweep.rng_batch import LANES
 
 U64 = np.uint64
 #: Agents served by three draws from every lane, with three 32-bit words each.

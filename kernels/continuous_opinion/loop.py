@@ -10,8 +10,8 @@ import numpy as np
 
 from kernels.continuous_opinion.draws import BLOCK, binomial, pick
 from sweep import rng
+from sweep.compiled.rng_batch import LANES, fill_three, seed_lanes
 from sweep.jit import inline, kernel
-from sweep.rng_batch import LANES, fill_three, seed_lanes
 
 F32, I32, U32, U64 = np.float32, np.int32, np.uint32, np.uint64
 SUSCEPTIBLE, INFECTED, VACCINATED = 0, 1, 2

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from sweep.numba_internals import cgutils
+from sweep.compiled.numba_internals import cgutils
 
 #: How many elements `copy_block` moves.
 BLOCK = 16

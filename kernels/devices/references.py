@@ -9,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-from sweep.numba_internals import AttributeTemplate, cgutils
+from sweep.compiled.numba_internals import AttributeTemplate, cgutils
 
 
 class Reference(types.Type):

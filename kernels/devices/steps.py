@@ -11,8 +11,8 @@ from typing import Any
 from numba import types
 from numba.extending import lower_builtin
 
+from sweep.compiled.numba_internals import AbstractTemplate, bare, infer_global, translate
 from sweep.jit import kernel
-from sweep.numba_internals import AbstractTemplate, bare, infer_global, translate
 
 
 def step(function: Callable[..., Any]) -> Any:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from kernels.devices.steps import step
-from sweep import rng, rng_batch
-from sweep.rng_batch import BATCH
+from sweep import rng
+from sweep.compiled import rng_batch
+from sweep.compiled.rng_batch import BATCH
 
 U64 = np.uint64
 _LONGEST = 2.0**51  # a gap this long reaches past any number of trials

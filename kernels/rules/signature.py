@@ -7,9 +7,9 @@ from typing import Any
 from kernels.rules import choices
 from kernels.rules.lines import Line
 from kernels.rules.statements import MOST_LAYERS
-from sweep.declare import SUPPLIED
 from sweep.errors import InputError
-from sweep.params import REQUIRED, Parameter
+from sweep.interface.declare import SUPPLIED
+from sweep.interface.params import REQUIRED, Parameter
 
 
 def read_signature(

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.rules.conditions import EVERYONE, Formula, joined, negated
 from kernels.rules.lines import Line, NotANumber
-from sweep.data import Data
+from sweep.interface.data import Data
 
 MOST_TRAITS = 32
 MOST_STATES = 1000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.rng_batch import BATCH, LANES
+from sweep.compiled.rng_batch import BATCH, LANES
 
 # How a rule finds those whom it moves. A rule that could move nobody is idle.
 IDLE, POOL, CONTACT, HAZARD, CLOCK = range(5)

@@ -9,7 +9,7 @@ from kernels.threshold.inputs import INDEX_MODES, transmission
 from kernels.threshold.layout import Network
 from kernels.threshold.loop import Counts, simulate
 from kernels.threshold.state import ALREADY, NEVER, SOON, Rules, allocate
-from sweep.rng_batch import new_coin
+from sweep.compiled.rng_batch import new_coin
 
 SERIES = ("infected_series", "recovered_series", "vaccinated_series", "active_series")
 BY_AGE = ("prevalence_by_age", "coverage_by_age")

@@ -12,7 +12,7 @@ from kernels.devices.machine import prefetch
 from kernels.devices.steps import step
 from kernels.threshold.layout import Network
 from kernels.threshold.state import CAN_CATCH, CAN_VACCINATE, VACCINATED, State
-from sweep.rng_batch import Coin, successes
+from sweep.compiled.rng_batch import Coin, successes
 
 U32, U64 = np.uint32, np.uint64
 

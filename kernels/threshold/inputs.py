@@ -7,8 +7,8 @@ import numpy as np
 import networks
 from networks.choice import check_graph
 from networks.limits import checked_mixing
-from sweep.data import Data
 from sweep.errors import InputError
+from sweep.interface.data import Data
 
 IndexMode = Literal["hub", "hub-neighbors", "random"]
 INDEX_MODES = get_args(IndexMode)

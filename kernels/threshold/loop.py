@@ -10,7 +10,8 @@ from kernels.threshold.day import admit, convince, recover, transmit, vaccinate
 from kernels.threshold.layout import Network
 from kernels.threshold.start import deal_attitudes, place_index_cases, set_out
 from kernels.threshold.state import ALREADY, MOST, SOON, VACCINATED, Rules, State
-from sweep import rng, rng_batch
+from sweep import rng
+from sweep.compiled import rng_batch
 
 
 class Counts(NamedTuple):

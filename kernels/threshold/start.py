@@ -17,7 +17,8 @@ from kernels.threshold.state import (
     Rules,
     State,
 )
-from sweep import rng, rng_batch
+from sweep import rng
+from sweep.compiled import rng_batch
 
 U8, U64 = np.uint8, np.uint64
 

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.devices.edges import new_spans
 from kernels.devices.machine import BLOCK
 from kernels.threshold.layout import Network
-from sweep.rng_batch import LANES, Coin, new_lanes
+from sweep.compiled.rng_batch import LANES, Coin, new_lanes
 
 ALREADY, SOON, SOMEONE, MOST, NEVER = range(5)
 HUB, HUB_NEIGHBORS, RANDOM = range(3)

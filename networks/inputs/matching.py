@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 
 from networks.inputs.age_groups import group_labels
-from sweep.data import Data
 from sweep.errors import InputError
+from sweep.interface.data import Data
 from sweep.tables import name_key
 
 #: The lowest ages of the matrices of Prem et al., whose workbooks do not label them.

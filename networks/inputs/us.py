@@ -9,8 +9,8 @@ import numpy as np
 
 from networks.inputs.attitudes import load_attitudes
 from networks.inputs.states import NATIONAL
-from sweep.data import Data
 from sweep.errors import InputError
+from sweep.interface.data import Data
 
 HOST = "https://raw.githubusercontent.com"
 #: Each subfolder of the data folder mirrors one GitHub repository at one commit.

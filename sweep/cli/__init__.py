@@ -11,7 +11,7 @@ import typer
 
 from sweep.cli import catalogue, results, running
 from sweep.errors import InputError, RunError
-from sweep.imports import PROJECT
+from sweep.interface.imports import PROJECT
 
 app = typer.Typer(
     help="Run large stochastic parameter sweeps, and look at their results.",

@@ -27,7 +27,7 @@ def list_(
     ] = None,
 ) -> None:
     """List the installed models and studies."""
-    from sweep import registry
+    from sweep.interface import registry
 
     models, studies = registry.registered(), registry.studies()
     if name in studies and name not in models:
@@ -41,7 +41,7 @@ def list_(
 
 
 def _summary(name: str) -> str:
-    from sweep.registry import find_model
+    from sweep.interface.registry import find_model
 
     try:
         return find_model(name).description
@@ -50,8 +50,8 @@ def _summary(name: str) -> str:
 
 
 def _describe(name: str) -> None:
-    from sweep.params import REQUIRED
-    from sweep.registry import find_model
+    from sweep.interface.params import REQUIRED
+    from sweep.interface.registry import find_model
 
     model = find_model(name)
     print(f"{model.name}, version {model.version}. {model.description}")

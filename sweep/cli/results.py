@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 from sweep.cli import options
 
 if TYPE_CHECKING:
-    from sweep.reader import Status
+    from sweep.reading.reader import Status
     from sweep.store.failures import Failure
 
 _SHOWN = 5
@@ -20,7 +20,7 @@ def print_status(store: str, status: "Status") -> None:
     """The counts, and one run for each kind of failure."""
     from itertools import islice
 
-    from sweep.reader import failures
+    from sweep.reading.reader import failures
     from sweep.store.root import Foreign
 
     print(f"{store}: {status}")
@@ -45,7 +45,7 @@ def status(
     ] = False,
 ) -> None:
     """Count the done, failed and pending runs."""
-    from sweep import reader
+    from sweep.reading import reader
     from sweep.store.locations import open_folder
     from sweep.store.verify import verify as find_problems
 
@@ -128,7 +128,7 @@ def replay(
     import numpy as np
 
     import sweep
-    from sweep.overrides import split_assignment
+    from sweep.study.overrides import split_assignment
 
     labels = dict(map(split_assignment, cell or ()))
     try:

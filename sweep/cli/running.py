@@ -11,7 +11,7 @@ from sweep.cli import options
 from sweep.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from sweep.study import Sweep
+    from sweep.study.declaring import Sweep
 
 
 def _is_cube(study: str) -> bool:
@@ -32,7 +32,7 @@ def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str
 
 def load_study(study: str, overrides: list[str] | None, model: str | None = None) -> "Sweep":
     """The study, with its figures checked too, so that a typo in them costs no sweep."""
-    from sweep.study import Sweep
+    from sweep.study.declaring import Sweep
 
     if _is_cube(study):
         return Sweep.from_store(study, overrides or (), model=model)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
 from sweep.errors import InputError, unknown
-from sweep.params import Value, whole_number
-from sweep.values import DATES, Rich
+from sweep.interface.data import Data
+from sweep.interface.params import Value, whole_number
+from sweep.interface.values import DATES, Rich
 
 LONGEST_AXIS = 10**6
 

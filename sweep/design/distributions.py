@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, unknown
-from sweep.params import Parameter, canonical_float
-from sweep.values import Rich, type_name
+from sweep.interface.params import Parameter, canonical_float
+from sweep.interface.values import Rich, type_name
 
 _TAIL = 2.0**-53  # no draw lies further out than this quantile
 

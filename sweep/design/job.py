@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
-from sweep.declare import Hook, Model, Output
 from sweep.design.axes import spelled
 from sweep.design.checks import check_names, check_precision, check_values
 from sweep.design.combinations import combinations
@@ -21,7 +19,9 @@ from sweep.design.seeds import Seed, derive, value_hashes
 from sweep.design.space import Space
 from sweep.design.where import Where
 from sweep.errors import InputError, unknown
-from sweep.values import Rich
+from sweep.interface.data import Data
+from sweep.interface.declare import Hook, Model, Output
+from sweep.interface.values import Rich
 
 
 @dataclass(frozen=True)

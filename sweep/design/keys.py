@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Model
 from sweep.design.points import Points
 from sweep.design.record import identity, key_of_value
 from sweep.design.scope import Index
+from sweep.interface.declare import Model
 
 #: Counts the equal rows of a table. It is treated as one more parameter, whose default is 0.
 REPEAT = "repeat of a row"

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Model
 from sweep.design.distributions import Distribution
 from sweep.design.sampling import Sample
 from sweep.errors import InputError, unknown
-from sweep.params import Parameter
+from sweep.interface.declare import Model
+from sweep.interface.params import Parameter
+from sweep.interface.values import CONTAINERS
 from sweep.tables import Limits, Table, name_key, numbers, read_sheet
 from sweep.tables.cells import to_text
 from sweep.tables.table import find_table, spellings
-from sweep.values import CONTAINERS
 
 _LIMITS = Limits(megabytes=200, rows=2_000_000, cells=20_000_000)
 _MOST_CHOICES = 20

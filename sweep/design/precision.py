@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.params import whole_number
+from sweep.interface.params import whole_number
 
 # Runs that all agree, or of which none counts, say nothing of how far a rare outcome lies. So many
 # show that it comes in under 1% of the runs, and on under 10% of the networks.

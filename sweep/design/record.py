@@ -9,13 +9,13 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from sweep.data import Data
-from sweep.declare import Model
 from sweep.design.job import Job
 from sweep.fingerprint import Fingerprint, fingerprint
-from sweep.params import REQUIRED
-from sweep.registry import reference_to
-from sweep.values import Rich, key_of, type_name
+from sweep.interface.data import Data
+from sweep.interface.declare import Model
+from sweep.interface.params import REQUIRED
+from sweep.interface.registry import reference_to
+from sweep.interface.values import Rich, key_of, type_name
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("vaxsweep", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.errors import InputError, unknown
-from sweep.params import whole_number
+from sweep.interface.params import whole_number
 
 if TYPE_CHECKING:
     from sweep.design.job import Job

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Model
 from sweep.design import seeds
 from sweep.design.distributions import Distribution, as_distribution
 from sweep.design.sequences import SobolRows, saltelli_points
 from sweep.errors import InputError, unknown
-from sweep.params import whole_number
+from sweep.interface.declare import Model
+from sweep.interface.params import whole_number
 
 _PAGE = 1024
 _METHODS = {

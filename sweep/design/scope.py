@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep.data import Data
+from sweep.interface.data import Data
 
 #: Positions along each dimension, in arrays that broadcast against each other.
 Index = Mapping[str, np.ndarray]

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
-from sweep.values import Rich
+from sweep.interface.data import Data
+from sweep.interface.values import Rich
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -72,6 +72,6 @@ class Seed(int):
 
     @property
     def _numba_type_(self) -> Any:
-        from sweep.numba_internals import as_uint64
+        from sweep.compiled.numba_internals import as_uint64
 
         return as_uint64(Seed)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from sweep.data import Data
-from sweep.declare import Model
 from sweep.design.axes import Axis, listed, split_grid
 from sweep.design.sampling import Sample
 from sweep.errors import InputError, unknown
-from sweep.params import REQUIRED, Parameter, Value, whole_number
+from sweep.interface.data import Data
+from sweep.interface.declare import Model
+from sweep.interface.params import REQUIRED, Parameter, Value, whole_number
 
 if TYPE_CHECKING:
     from sweep.design.points import Points

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
-from sweep.declare import Model
 from sweep.design.distributions import as_meant
 from sweep.design.expressions import Expression
 from sweep.design.scope import Mask
 from sweep.design.space import Space
 from sweep.errors import InputError, unknown
-from sweep.values import Rich, handed
+from sweep.interface.data import Data
+from sweep.interface.declare import Model
+from sweep.interface.values import Rich, handed
 
 MOST_CELLS = 2 * 10**8
 #: How the record of a study starts where its `where` is no expression.

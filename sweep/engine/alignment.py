@@ -13,8 +13,8 @@ import numpy as np
 
 from sweep.design.axes import brief
 from sweep.engine.outputs import PLAIN, Misfit, as_number, as_numbers
-from sweep.params import canonical_float
-from sweep.values import date_text
+from sweep.interface.params import canonical_float
+from sweep.interface.values import date_text
 
 
 def _key(label: Any) -> Any:

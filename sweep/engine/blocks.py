@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sweep.design.job import Job
 from sweep.engine.pilot import Pace
 from sweep.errors import InputError, unknown
-from sweep.params import whole_number
+from sweep.interface.params import whole_number
 from sweep.store.folder import Folder
 from sweep.store.layout import Layout, bytes_per_run, variables_of
 from sweep.store.schema import coordinates, sample_chunk

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Hook
 from sweep.design.job import Job, Runs
 from sweep.engine import global_seeds
 from sweep.engine.alignment import Dim, aligned, pad
 from sweep.engine.marks import RUN
 from sweep.engine.outputs import PLAIN, Misfit, as_number, misfits, named
 from sweep.engine.results import Results
+from sweep.interface.declare import Hook
+from sweep.interface.values import Rich, handed
 from sweep.store.layout import DONE, FAILED, lengthen
-from sweep.values import Rich, handed
 
 #: For each argument that runs share, what gives its value for one call.
 Sources = Mapping[str, Callable[[], Any]]

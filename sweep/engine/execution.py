@@ -14,7 +14,6 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sweep import reader
 from sweep.design.job import Job
 from sweep.engine import audit, blocks, ledger, pilot, rounds
 from sweep.engine.dispatch import Dispatcher
@@ -25,7 +24,8 @@ from sweep.engine.pool import Pool
 from sweep.engine.progress import Progress, make_progress
 from sweep.engine.views import part_of
 from sweep.errors import InputError, RunError
-from sweep.params import whole_number
+from sweep.interface.params import whole_number
+from sweep.reading import reader
 from sweep.store.cube import Cube, explained
 
 if TYPE_CHECKING:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Hook
 from sweep.design import record
 from sweep.design.axes import brief
 from sweep.design.job import Job, Runs
@@ -15,6 +14,7 @@ from sweep.engine.audit import Stored
 from sweep.engine.revival import stored_keys
 from sweep.fingerprint.reach import UNSTEADY
 from sweep.fingerprint.released import released_hash
+from sweep.interface.declare import Hook
 from sweep.store import schema
 from sweep.store.chunks import DamagedChunk, chunk_shape_of
 from sweep.store.cube import Cube

@@ -32,7 +32,7 @@ def cap_numba_threads() -> None:
         return
     import numba
 
-    from sweep.numba_internals import most_threads
+    from sweep.compiled.numba_internals import most_threads
 
     numba.set_num_threads(min(int(limit), most_threads()))
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.data import Data
 from sweep.design import record
 from sweep.design.axes import Axis
 from sweep.design.job import Job
@@ -18,6 +17,7 @@ from sweep.design.sampling import Sample
 from sweep.design.scope import Scope
 from sweep.design.space import Space
 from sweep.engine.revival import fixed_value, given_values, restored, table_of
+from sweep.interface.data import Data
 from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube
 

@@ -20,7 +20,7 @@ from sweep.engine.marks import clear_marks, read_marks
 from sweep.engine.payload import Payload, UnfitWorker
 from sweep.engine.pool import Crashed
 from sweep.errors import InputError, RunError
-from sweep.imports import PROJECT
+from sweep.interface.imports import PROJECT
 from sweep.store.cube import Cube
 
 #: How long workers get to flush their files and exit, once a sweep is complete.

@@ -16,7 +16,7 @@ from sweep.engine.reuse import Source, copy_between_twins, reuse
 from sweep.engine.revival import MODEL_FOLDER
 from sweep.engine.steps import ALLOW, POLICIES, Fit, fit, warn_of_gaps
 from sweep.errors import InputError, RunError
-from sweep.registry import folder_of
+from sweep.interface.registry import folder_of
 from sweep.store import schema
 from sweep.store.additions import Additions, survey
 from sweep.store.chunks import DamagedChunk

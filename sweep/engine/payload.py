@@ -20,7 +20,7 @@ from sweep.engine.results import Results
 from sweep.errors import InputError
 from sweep.fingerprint.copies import is_accident, matches
 from sweep.fingerprint.reach import Part
-from sweep.registry import folder_of, import_model, lies_beside_study, reference_to
+from sweep.interface.registry import folder_of, import_model, lies_beside_study, reference_to
 
 _loaded: dict[str, Evaluator] = {}
 _made_here: set[str] = set()

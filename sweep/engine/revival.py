@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Model
 from sweep.design.conflicts import other_draws
 from sweep.design.job import Job
 from sweep.design.keys import Keys
@@ -16,12 +15,13 @@ from sweep.design.scope import Mask
 from sweep.design.space import Space
 from sweep.design.where import FUNCTION, Where, as_where
 from sweep.errors import InputError
-from sweep.params import Parameter
-from sweep.registry import find_model, registered
+from sweep.interface.declare import Model
+from sweep.interface.params import Parameter
+from sweep.interface.registry import find_model, registered
+from sweep.interface.values import handed, revived
 from sweep.store.cube import Cube
 from sweep.store.folder import PRIVATE
 from sweep.store.inputs import stored_data, stored_mask
-from sweep.values import handed, revived
 
 MODEL_FOLDER = f"{PRIVATE}/model_folder"
 

@@ -49,7 +49,7 @@ def _mark_waits(mark: memoryview) -> None:
     def listen_to_numba() -> None:
         if not listeners and hasattr(sys.modules.get("numba"), "njit"):
             listeners.append(None)
-            from sweep.numba_internals import around_compiling
+            from sweep.compiled.numba_internals import around_compiling
 
             around_compiling(waiting)
 

@@ -7,9 +7,9 @@ from typing import Any
 from sweep.design.job import Job
 from sweep.design.record import key_of_value, seeded_defaults
 from sweep.engine.revival import given_values, restored, stored_keys
-from sweep.params import Parameter
+from sweep.interface.params import Parameter
+from sweep.interface.values import KINDS
 from sweep.store.cube import Cube
-from sweep.values import KINDS
 
 
 def other_seeds(cube: Cube, job: Job, names: Iterable[str]) -> Iterator[str]:

@@ -27,7 +27,7 @@ import numpy as np
 from sweep.engine import hosting
 from sweep.engine.sandbox import kill_tree
 from sweep.errors import RunError
-from sweep.imports import is_users
+from sweep.interface.imports import is_users
 
 #: Packages that are safe to fork once imported: they then hold no thread pool, connection or
 #: random stream of their own.
@@ -88,7 +88,7 @@ class _Template:
                 with suppress(Exception):  # a worker that needs it will say what is wrong
                     importlib.import_module(name)
             if "numba" in sys.modules:
-                from sweep.numba_internals import warm_up
+                from sweep.compiled.numba_internals import warm_up
 
                 warm_up()
         for module in list(sys.modules.values()):

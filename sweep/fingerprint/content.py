@@ -27,7 +27,7 @@ from typing import Any
 import numpy as np
 
 from sweep.fingerprint.source import changed_by
-from sweep.imports import PROJECT, is_users
+from sweep.interface.imports import PROJECT, is_users
 
 _WALKED = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict}
 #: Libraries whose objects hold no clock readings, addresses or other accidents of a process.

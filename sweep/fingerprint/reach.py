@@ -13,7 +13,7 @@ from typing import Any
 
 from sweep.fingerprint import source
 from sweep.fingerprint.content import Content, content_of, is_cache
-from sweep.imports import PROJECT, is_installed, is_users
+from sweep.interface.imports import PROJECT, is_installed, is_users
 
 #: Starts the hash of a value that may differ between two processes for no reason.
 UNSTEADY = "~"

@@ -1,8 +1,8 @@
 """The copies of users' input data that a cube keeps, by their hashes."""
 
-from sweep.data import Data
 from sweep.design.scope import Mask
 from sweep.errors import InputError
+from sweep.interface.data import Data
 from sweep.store.cube import Cube
 from sweep.store.folder import PRIVATE, Folder
 

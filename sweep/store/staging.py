@@ -9,9 +9,9 @@ their chunks stay where they are.
 from collections.abc import Iterable
 from contextlib import suppress
 
-from sweep.data import Data
 from sweep.design.job import Job
 from sweep.errors import InputError
+from sweep.interface.data import Data
 from sweep.store import schema
 from sweep.store.additions import Additions
 from sweep.store.cube import BLANKS, Cube, find_cube

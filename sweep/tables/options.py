@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sweep.data import Data
 from sweep.errors import InputError, unknown
+from sweep.interface.data import Data
 from sweep.tables import files
 
 #: The types that an option takes, and their name in a message.

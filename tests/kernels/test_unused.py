@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep import registry
+from sweep.interface import registry
 from tests.kernels.agreement import assert_same_distribution
 from tests.support import ROOT
 

@@ -12,8 +12,8 @@ import networks
 from networks.choice import build_graph, check_graph
 from networks.graph import from_edges
 from networks.stub_matching import fill_alias
-from sweep.data import Data
 from sweep.errors import InputError
+from sweep.interface.data import Data
 from tests.kernels.agreement import assert_same_means
 
 MATRIX = np.array([[6.0, 2.0, 0.0], [1.0, 3.0, 4.0], [0.0, 1.0, 0.5]])

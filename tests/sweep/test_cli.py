@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sweep
-from sweep import registry
+from sweep.interface import registry
 from tests.support import SWEEP, cli, environment, write_study
 
 

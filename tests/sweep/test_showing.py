@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import pytest
 
 import sweep
-from sweep import failed
-from sweep.registry import find_model, registered
+from sweep.interface.registry import find_model, registered
+from sweep.reading import failed
 
 
 @sweep.model(outputs={"y": sweep.Output(long_name="Height", units="m")})

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sweep import rng, rng_batch
-from sweep.rng_batch import BATCH, LANES
+from sweep import rng
+from sweep.compiled import rng_batch
+from sweep.compiled.rng_batch import BATCH, LANES
 
 
 def seeded_lanes():

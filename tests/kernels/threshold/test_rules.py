@@ -12,7 +12,7 @@ from kernels.devices.edges import neighbours_needed
 from kernels.threshold.cell import apportion
 from networks.graph import Graph, from_edges
 from sweep import InputError
-from sweep.params import canonical_float
+from sweep.interface.params import canonical_float
 from tests.kernels.threshold.running import complete, kernel, path, star
 
 ONE_DAY = {"r0": 0, "mu": 1, "index": "random", "index_cases": 1}

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.design.axes import spelled
 from sweep.design.scope import Mask
 from sweep.errors import InputError, RunError
-from sweep.failed import Failures
+from sweep.reading.failed import Failures
 from sweep.store.additions import Additions, survey
 from sweep.store.attributes import for_netcdf
 from sweep.store.chunks import DamagedChunk, chunk_shape_of

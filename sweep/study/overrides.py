@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sweep.declare import Model
 from sweep.errors import InputError, unknown
-from sweep.params import Parameter
+from sweep.interface.declare import Model
+from sweep.interface.params import Parameter
 
 _SHORT = {"network": "replicates.network", "run": "replicates.run", "sample": "sample.size"}
 _TABLES = ("grid", "fixed", "replicates", "sample", "precision", "refine", "cluster")

@@ -15,10 +15,10 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import numpy as np
 
-from sweep import values
-from sweep.data import Data
 from sweep.errors import InputError, unknown
-from sweep.values import Rich
+from sweep.interface import values
+from sweep.interface.data import Data
+from sweep.interface.values import Rich
 
 Value = bool | int | float | str | Data | Rich | None
 _SCALARS = (bool, int, float, str, types.NoneType)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.declare import Model
 from sweep.design import record
 from sweep.design.checks import idle_parameters
 from sweep.design.job import Job
@@ -16,7 +15,6 @@ from sweep.design.refine import Refine
 from sweep.design.sampling import Sample
 from sweep.design.space import build_space, parameter_of
 from sweep.design.where import as_where
-from sweep.display import study_html, study_text
 from sweep.engine import blocks, pilot
 from sweep.engine.execution import Background, Execution, dask_dispatcher, require_blocking
 from sweep.engine.memory import compute_in_memory
@@ -25,10 +23,12 @@ from sweep.engine.payload import Payload
 from sweep.engine.progress import Progress, in_notebook
 from sweep.errors import InputError
 from sweep.fingerprint import Fingerprint
-from sweep.params import whole_number
-from sweep.registry import find_model
+from sweep.interface.declare import Model
+from sweep.interface.params import whole_number
+from sweep.interface.registry import find_model
 from sweep.store.folder import Folder, Store
 from sweep.store.locations import open_folder
+from sweep.study.display import study_html, study_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -125,7 +125,7 @@ class Sweep:
             >>> sweep.Sweep.from_toml("quickstart", ["theta=0:1:5"]).sizes["theta"]
             5
         """
-        from sweep.studyfile import read_study
+        from sweep.study.files import read_study
 
         return cls._of(*read_study(path, _names(overrides)))
 
@@ -155,7 +155,7 @@ class Sweep:
             >>> sweep.Sweep.from_store("study.zarr", ["run=100"]).sizes
             {'network': 1, 'run': 100}
         """
-        from sweep.studyfile import stored_study
+        from sweep.study.files import stored_study
 
         folder = open_folder(store, storage_options)
         return cls._of(*stored_study(folder, _names(overrides), model))

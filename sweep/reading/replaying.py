@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.declare import Model
 from sweep.design.job import Job, Runs
 from sweep.design.record import seeded_defaults
 from sweep.design.space import Space
@@ -15,14 +14,15 @@ from sweep.engine.evaluate import Evaluator
 from sweep.engine.outputs import Misfit
 from sweep.engine.revival import given_values, model_of, restored, table_of
 from sweep.errors import InputError, unknown
-from sweep.overrides import literal
-from sweep.params import canonical_float, whole_number
-from sweep.reader import axis_labels
+from sweep.interface.declare import Model
+from sweep.interface.params import canonical_float, whole_number
+from sweep.interface.values import KINDS, Rich, handed
+from sweep.reading.reader import axis_labels
 from sweep.store.cube import Cube, require_cube
 from sweep.store.folder import Store
 from sweep.store.layout import DONE
 from sweep.store.locations import open_folder
-from sweep.values import KINDS, Rich, handed
+from sweep.study.overrides import literal
 
 
 @dataclass(frozen=True)

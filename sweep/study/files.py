@@ -9,17 +9,17 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, StrictStr, ValidationError
 
-from sweep.declare import Model
 from sweep.design.precision import Precision
 from sweep.design.refine import Refine
 from sweep.design.sampling import Sample
 from sweep.engine.revival import model_of, study_table
 from sweep.errors import InputError, unknown
-from sweep.overrides import apply_override
-from sweep.registry import find_model, studies
+from sweep.interface.declare import Model
+from sweep.interface.registry import find_model, studies
 from sweep.store.additions import survey
 from sweep.store.cube import explained, require_cube
 from sweep.store.folder import Folder
+from sweep.study.overrides import apply_override
 
 LARGEST_FILE = 2**25
 

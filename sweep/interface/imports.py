@@ -8,7 +8,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 PROJECT = frozenset({"sweep", "networks", "kernels", "analysis", "cluster"})
-_HOME = Path(__file__).parents[1]
+_HOME = Path(__file__).parents[2]
 
 
 def is_users(name: str | None) -> bool:

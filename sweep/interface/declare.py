@@ -10,10 +10,10 @@ import numpy as np
 
 from sweep.errors import InputError, unknown
 from sweep.fingerprint import file_hash
-from sweep.helptext import model_help
-from sweep.imports import is_users
-from sweep.params import Parameter, whole_number
-from sweep.values import handed
+from sweep.interface.helptext import model_help
+from sweep.interface.imports import is_users
+from sweep.interface.params import Parameter, whole_number
+from sweep.interface.values import handed
 
 Function = Callable[..., Any]
 

@@ -6,9 +6,9 @@ import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from sweep.declare import Model
 from sweep.errors import InputError, unknown
-from sweep.imports import is_users
+from sweep.interface.declare import Model
+from sweep.interface.imports import is_users
 
 GROUP = "vaxsweep.models"
 _beside_studies: set[str] = set()  # top-level modules that were found in a folder, not installed

@@ -5,10 +5,10 @@ import reprlib
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from sweep.params import REQUIRED, Parameter
+from sweep.interface.params import REQUIRED, Parameter
 
 if TYPE_CHECKING:
-    from sweep.declare import Output
+    from sweep.interface.declare import Output
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 60

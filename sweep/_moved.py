@@ -1,0 +1,34 @@
+"""The modules of release 0.1.0 by their old names, which its pickles and some programs use."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "sweep.data": "sweep.interface.data",
+    "sweep.declare": "sweep.interface.declare",
+    "sweep.display": "sweep.study.display",
+    "sweep.overrides": "sweep.study.overrides",
+    "sweep.params": "sweep.interface.params",
+    "sweep.reader": "sweep.reading.reader",
+    "sweep.registry": "sweep.interface.registry",
+    "sweep.replaying": "sweep.reading.replaying",
+    "sweep.rng_batch": "sweep.compiled.rng_batch",
+    "sweep.studyfile": "sweep.study.files",
+}
+
+
+class OldNames:
+    """A finder and loader for `sys.meta_path`, which gives the very module that has moved."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader) if name in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])

@@ -1,0 +1,1 @@
+"""What stands behind `sweep.jit` and `sweep.rng`."""

@@ -1,0 +1,1 @@
+"""Reading a cube: its runs, their failures, and one run again."""

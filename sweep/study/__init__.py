@@ -1,0 +1,12 @@
+"""`Sweep`, from Python, from a study file or a cube, and with `--set`."""
+
+from typing import Any
+
+
+def __getattr__(name: str) -> Any:
+    """`sweep.study.Sweep` is where release 0.1.0 had it, and its pickles look for it."""
+    if name != "Sweep":
+        raise AttributeError(name)
+    from sweep.study.declaring import Sweep
+
+    return Sweep

@@ -104,7 +104,7 @@ def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None, slots: int
         chosen = {dim: min(int(chunks.get(dim, size)), size) for dim, size in sizes.items()}
     else:
         each = max(pace.per_run(job) if pace else 0, 1e-9)
-        by_time = int(_block_seconds(each * job.scope.runs, slots) / each)
+        by_time = int(_block_seconds(each * job.scope.runs, max(slots, 1)) / each)
         room = min(by_time, -(-job.space.runs // FEWEST_BLOCKS), _largest_block(job))
         chosen = _fill(job, max(1, int(chunks or room)))
     layout = Layout(sizes, chosen, variables_of(job))

@@ -8,7 +8,7 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from functools import partial
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 PILOT_SECONDS = 0.5
-#: How long `submit` waits for the pilot before it lays out a new store in so many small blocks.
-_PATIENCE_SECONDS, _BLIND_BLOCKS = 8.0, 4096
+#: How long `submit` waits for the pilot before it lays out a new store by a guess.
+_PATIENCE_SECONDS = 8.0
 
 
 def dask_dispatcher(
@@ -53,11 +53,17 @@ def dask_dispatcher(
     return Dispatcher(job, open_pool, progress)
 
 
-def prepare(opening: Opening, dispatcher: Dispatcher, only_in_doubt: bool = False) -> Cube:
+def prepare(
+    opening: Opening,
+    dispatcher: Dispatcher,
+    only_in_doubt: bool = False,
+    laid_out: Callable[[], None] = lambda: None,
+) -> Cube:
     """Lay the cube out, with all that needs no computing: reused runs and skipped cells."""
     compare = partial(dispatcher.call, audit.outputs_that_changed)
     opening.recheck(compare, only_in_doubt)
     cube = opening.lay_out(lambda: dispatcher.call(pilot.measure, PILOT_SECONDS))
+    laid_out()
     rounds.skip(opening.job, cube)
     opening.reuse(cube, compare)
     return cube
@@ -114,6 +120,7 @@ class Execution:
         self.dispatcher = dask_dispatcher(opening.job, payload, workers, client, Progress())
         self._workers = int(workers or os.cpu_count() or 1)
         self.dispatcher.progress = make_progress(progress)
+        self.laid_out = threading.Event()
         self.blocks_caller = _is_asynchronous(client)
 
     def finish(self) -> reader.Status:
@@ -125,7 +132,7 @@ class Execution:
                 opening.slots = dispatcher.pool.capacity() if self._has_client else self._workers
                 # Workers that must queue are asked for at once, not after the pilot.
                 dispatcher.ahead = min(opening.job.scope.runs, blocks.FEWEST_BLOCKS)
-                cube = prepare(opening, dispatcher)
+                cube = prepare(opening, dispatcher, laid_out=self.laid_out.set)
                 units = rounds.work_units(opening.job, cube)
                 rounds.Rounds(opening.job, cube, units, self._retry).compute(dispatcher)
                 if dispatcher.computed > dispatcher.progress.failed:
@@ -169,14 +176,13 @@ class Background:
         opening = execution.opening
         # An asynchronous cluster lives in the caller's thread, and can do nothing while it waits.
         if not self._wait(0 if execution.blocks_caller else _PATIENCE_SECONDS) and opening.creates:
-            seconds = blocks.BLOCK_SECONDS * _BLIND_BLOCKS / opening.job.space.runs
             with explained(opening.folder):
-                opening.lay_out(lambda: pilot.Pace(seconds))
+                opening.lay_out(None)
 
     def _wait(self, seconds: float) -> bool:
         """Wait until the store is laid out, or the sweep has ended. False if neither came."""
         deadline = time.monotonic() + seconds
-        while not self._execution.opening.laid_out.wait(0.02) and not self.done():
+        while not self._execution.laid_out.wait(0.02) and not self.done():
             if time.monotonic() > deadline:
                 return False
         return True
@@ -207,10 +213,9 @@ class Background:
     @property
     def cube(self) -> "xr.Dataset":
         """The cube as it fills. Waits until the store is laid out."""
-        self._wait(math.inf)
-        return (
-            self._execution.view() if self._execution.opening.laid_out.is_set() else self.result()
-        )
+        self._wait(0 if self._execution.blocks_caller else math.inf)
+        stopped = self.done() and not self._execution.laid_out.is_set()
+        return self.result() if stopped else self._execution.view()
 
     def __repr__(self) -> str:
         state = "running" if not self.done() else self._future.exception() or "finished"

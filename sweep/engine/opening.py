@@ -2,7 +2,6 @@
 
 import json
 import os
-import threading
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
@@ -32,6 +31,7 @@ from sweep.store.verify import repair
 
 _PACE = f"{PRIVATE}/pace.json"
 _LONGEST_RECHECK_SECONDS = 60
+_GUESSED_BLOCKS = 256
 
 
 class Opening:
@@ -53,7 +53,6 @@ class Opening:
         self.study, self.folder, self.chunks = Fit(job, attributes, job.mask), folder, chunks
         self._allowed = self._rechecked = allow_changed_source
         self.slots = 1  # how many workers the blocks of a new layout are sized for
-        self.laid_out = threading.Event()
         blocks.check_chunks(job, chunks)
         if "://" in folder.url and set(folder.url) & set("[*?"):
             warnings.warn(
@@ -129,12 +128,15 @@ class Opening:
         settled = same and (job.precision or job.refine) and not doubt
         return bool(pending or failed or (spared and not settled))
 
-    def lay_out(self, time_model: Callable[[], pilot.Pace]) -> Cube:
-        """The cube, ready for blocks. `time_model` is called only if the pace is unknown."""
-        layout, found, old = None, self._fit, self._stored
+    def lay_out(self, time_model: Callable[[], pilot.Pace] | None) -> Cube:
+        """The cube, ready for blocks. `time_model` is called only if the pace is unknown.
+
+        Without it the blocks may be a guess, which the next start replaces if they are still empty.
+        """
+        layout, guessed, found, old = None, False, self._fit, self._stored
         while True:
             if not layout and found.step != "resume":
-                layout = self._layout(found, old, time_model)
+                layout, guessed = self._layout(found, old, time_model)
             with self.folder.exclusive() as lease:
                 settle(self.folder, lease)
                 old, additions = survey(self.folder)
@@ -146,11 +148,10 @@ class Opening:
                     cube = Cube.of(self.folder, old.root | news)
                     publish(cube, additions)
                 elif layout:
-                    cube = self._rebuilt(old, found, layout, additions, lease)
+                    cube = self._rebuilt(old, found, layout, guessed, additions, lease)
                 else:
                     continue
                 self._note_model_folder()
-                self.laid_out.set()
                 return cube
 
     def _refitted(self, cube: Cube | None, additions: Additions) -> Fit:
@@ -162,20 +163,32 @@ class Opening:
             raise RunError(f"another process has just changed {self.folder.url}. Run again.")
         return found
 
-    def _layout(self, found: Fit, old: Cube | None, time_model: Callable[[], pilot.Pace]) -> Layout:
+    def _layout(
+        self, found: Fit, old: Cube | None, time_model: Callable[[], pilot.Pace] | None
+    ) -> tuple[Layout, bool]:
+        """The blocks, and whether they are a guess."""
         job, chunks = self.job, self.chunks
         pace = pilot.declared(job) if found.step == "restart" else self._known_pace()
         appends = old and found.moves is not None and only_appends(old, job, found.moves)
         small = old and appends and job.space.runs < 2 * old.layout.runs
         if not pace and not small and blocks.needs_pace(job, chunks):
+            if not time_model:
+                return blocks.choose_layout(job, None, -(-job.space.runs // _GUESSED_BLOCKS)), True
             pace = time_model()
         kept = old and appends and blocks.appended_layout(job, old.layout, pace, chunks, self.slots)
-        return kept or blocks.choose_layout(job, pace, chunks, self.slots)
+        return kept or blocks.choose_layout(job, pace, chunks, self.slots), False
 
     def _rebuilt(
-        self, old: Cube | None, found: Fit, layout: Layout, additions: Additions, lease: Lease
+        self,
+        old: Cube | None,
+        found: Fit,
+        layout: Layout,
+        guessed: bool,
+        additions: Additions,
+        lease: Lease,
     ) -> Cube:
         record = schema.root_metadata(self.job, layout, self.attributes)
+        record |= {"guessed": True} if guessed else {}
         new = Cube.of(self.folder, record)
         if old:
             record["dropped"] = sorted(old.arrays.keys() - new.arrays.keys())

@@ -27,7 +27,8 @@ ALLOW = (
 #: What a study says about which runs to compute, rather than about their numbers.
 POLICIES = ("precision", "refine", "where")
 
-#: "restart" lays a store out afresh: it has no finished run, and the model has been mended.
+#: "restart" lays a store out afresh: it has no finished run, and the model has been mended or
+#: the blocks were a guess.
 Step = Literal["create", "resume", "extend", "restart"]
 
 
@@ -58,7 +59,7 @@ def fit(study: Fit, cube: Cube | None, additions: Additions, allow_changed_sourc
     old, before = cube.attributes, stored_keys(cube, study.job)
     mendable = old["model"] == study.attributes["model"] and not additions.nodes
     changed = fitting.changed_source(cube, study.job, study.attributes)
-    if mendable and changed and not fitting.holds(cube, DONE):
+    if mendable and (changed or cube.root.get("guessed")) and not fitting.holds(cube, DONE):
         return replace(study, step="restart")
     if names := [
         n for n in record.seeded_defaults(old, study.job.model) if n in study.job.untouched

@@ -294,6 +294,7 @@ def test_submit_does_not_wait_for_workers_that_queue(store, monkeypatch):
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=0, processes=False, **local) as queue:
         running = study.submit(store, client=queue)
-        assert sweep.status(store).pending == running.cube.status.size == 40
+        assert sweep.status(store).pending == sweep.open(store).status.data.npartitions == 40
         queue.scale(1)
         assert_same_bits(running.result(), study.compute())
+    assert sweep.open(store).status.data.npartitions < 20  # the pilot's blocks replaced the guess

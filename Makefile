@@ -9,7 +9,7 @@ PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo tools test lint docs bench faults oldest clean
+.PHONY: demo tools test lint docs bench faults released oldest clean
 
 demo: $(VENV)/.has-slurm  ## Set up, run the quickstart study and write its report
 	$(BIN)/sweep run quickstart -o out/quickstart.zarr
@@ -36,6 +36,9 @@ bench: $(VENV)/.has-test $(VENV)/.has-bench  ## All benchmarks, or some: TOPICS=
 faults: $(VENV)/.has-test  ## The long fault tests
 	$(BIN)/python -m tests.cluster.faults 100
 	$(BIN)/python -m tests.cluster.ordeal
+
+released: $(VENV)/.has-test  ## The cubes, scripts and manual of release 0.1.0 against this tree
+	$(BIN)/python -m tests.released
 
 oldest: $(OLDEST)/.installed  ## The tests at the lower bounds, or some: TESTS=tests/sweep
 	$(OLDEST)/bin/$(PYTEST) $(TESTS)

@@ -231,7 +231,9 @@ class Sweep:
     ) -> Background:
         """Like `run`, and with its arguments, but in the background.
 
-        It returns once the store exists. Progress shows only in a notebook, by default.
+        It returns once the store exists. If the model cannot be timed within 8 seconds, as when
+        workers queue, a new store is laid out again once it has been, and a dataset that you opened
+        meanwhile asks to be opened again. Progress shows only in a notebook, by default.
 
         Returns:
             The running sweep. Its `cube` fills as you look, `done()` says if it has ended,

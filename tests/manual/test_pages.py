@@ -11,7 +11,6 @@ from tests.support import ROOT, SWEEP, environment
 
 #: The first two have test files of their own, and the last quotes the source, as is checked below.
 CHECKED_APART = {"recipes.md", "sensitivity.md", "explorations.md"}
-CHECKED_APART |= {"data.md", "plots.md", "reports.md", "explorer.md"}  # need files that they lack
 WITH_PYTHON = [page for page in PAGES if blocks(page, "python") and page.name not in CHECKED_APART]
 
 

@@ -1,13 +1,15 @@
 """The README's and the manual's code runs and prints what they show, and their links hold."""
 
 import re
-import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+from sweep.cli import app
 from tests.manual.pages import PAGES, blocks, examples, files
-from tests.support import ROOT, SWEEP, environment
+from tests.support import ROOT
 
 #: The first two have test files of their own, and the last quotes the source, as is checked below.
 CHECKED_APART = {"recipes.md", "sensitivity.md", "explorations.md"}
@@ -41,16 +43,16 @@ def test_the_explorations_are_quoted_as_they_are():
         assert all(re.sub(r"\s", "", line) in source for line in block.splitlines())
 
 
-def test_the_readmes_commands_run(tmp_path):
+def test_the_readmes_commands_run(reader, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())  # the study's folder joins it
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
     commands = [line.partition("#")[0].split()[1:] for line in lines if line.startswith("sweep ")]
     assert commands
     for arguments in commands:
         if arguments[0] != "explore":  # it serves until stopped; the explorer's tests start it
-            done = subprocess.run(
-                [*SWEEP, *arguments], cwd=tmp_path, env=environment(), capture_output=True
-            )
-            assert done.returncode == 0, done.stderr
+            done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+            assert done.exit_code == 0, done.output
+    assert Path("means.csv").exists()
 
 
 def test_the_readme_lists_every_page():

@@ -17,15 +17,9 @@ def public_names():
     for module in map(importlib.import_module, MODULES):
         for name, value in vars(module).items():
             plain = getattr(value, "py_func", value)
-            if callable(plain) and not name.startswith("_") and is_from(plain, module):
+            if name[0] != "_" and getattr(plain, "__module__", None) == module.__name__:
                 found[f"{module.__name__}.{name}"] = plain
     return found
-
-
-def is_from(value, module):
-    """A public module may hand on the functions of one that has its name, in a subpackage."""
-    home = getattr(value, "__module__", "")
-    return home.rpartition(".")[2] == module.__name__.rpartition(".")[2]
 
 
 def with_methods(names):

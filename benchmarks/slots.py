@@ -11,12 +11,15 @@ PROCESSES, THREADS, SECONDS_EACH = 4, 250, 120
 
 
 def measure() -> list[Result]:
+    import dask
     from distributed import Client
 
     slots = PROCESSES * THREADS
     study = sweep.Sweep(nap, {"a": range(slots)}, replicates={"run": SECONDS_EACH / NAP_SECONDS})
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "set_as_default": False}
     with (
+        # Dask's profiler samples every thread 100 times a second. Real workers have cores for that.
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         Client(n_workers=PROCESSES, threads_per_worker=THREADS, **local) as client,
         tempfile.TemporaryDirectory() as folder,
     ):

@@ -41,7 +41,8 @@ class Wanted:
         return replace(self, scope=None, runs=None if runs.all() else runs)
 
     def mask(self, cube: Cube, block: int, status: np.ndarray) -> np.ndarray:
-        index = np.array(cube.layout.region(block)[self.dim])
+        indices = cube.layout.region(block)[self.dim]
+        index = np.arange(indices.start, indices.stop)
         within = (self.start <= index) & (index < self.stop)
         within = within[:, None] if self.dim == "network" else within
         if (runs := self.for_block(cube, block).runs) is not None:

@@ -168,7 +168,7 @@ class Cube:
         """How many runs have each status."""
         total = np.zeros(4, np.int64)
         for _, status in self.statuses(range(self.layout.blocks) if blocks is None else blocks):
-            total += np.bincount(status.ravel(), minlength=4)
+            total += [np.count_nonzero(status == code) for code in range(4)]
         return total
 
     def empty_block(self, block: int) -> Block:

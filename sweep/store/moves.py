@@ -50,7 +50,7 @@ def only_appends(old: Cube, job: Job, moves: Moves) -> bool:
     return (
         list(sizes) == list(job.space.sizes)
         and old.layout.variables == variables_of(job)
-        and all(np.array_equal(m[: sizes[dim]], range(sizes[dim])) for dim, m in moves.items())
+        and all(np.array_equal(m[: sizes[dim]], np.arange(sizes[dim])) for dim, m in moves.items())
     )
 
 
@@ -62,8 +62,8 @@ def carry_over(old: Cube, new: Cube, moves: Moves) -> None:
     unlabelled = len(old.layout.sizes) < len(new.layout.sizes) or (rows != range(len(rows))).any()
     for block in range(new.layout.blocks):
         sources = {
-            dim: moves[dim][indices] if dim in moves else np.array(indices)
-            for dim, indices in new.layout.region(block).items()
+            dim: moves[dim][at.start : at.stop] if dim in moves else np.arange(at.start, at.stop)
+            for dim, at in new.layout.region(block).items()
         }
         content = new.empty_block(block)
         _gather(old, sources, content)

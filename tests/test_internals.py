@@ -1,4 +1,4 @@
-"""The undocumented parts of Dask and numba that we use are there, and used in one place."""
+"""The undocumented parts of other libraries that we use are there, and used in one place."""
 
 import ast
 import importlib
@@ -9,7 +9,11 @@ from distributed import Client
 
 from tests.support import ROOT
 
-MODULES = ["sweep/engine/dask_internals.py", "sweep/compiled/numba_internals.py"]
+MODULES = [
+    "sweep/engine/dask_internals.py",
+    "sweep/compiled/numba_internals.py",
+    "analysis/plots/holoviz_internals.py",
+]
 
 
 def relied_on(file):
@@ -31,7 +35,10 @@ def test_a_private_part_is_there(part, client):
 
 
 def test_no_other_module_reaches_in():
-    private = re.compile(r"numba\.(core|config)|\b(client|cluster|Worker|scheduler|nanny)\._[a-z]")
+    private = re.compile(
+        r"numba\.(core|config)|\b(client|cluster|Worker|scheduler|nanny)\._[a-z]"
+        r"|\b(hv|pn|HoloViewsConverter)(\.\w+)*\._[a-z]|Compositor"
+    )
     packages = ("sweep", "networks", "kernels", "analysis", "cluster")
     files = (file for package in packages for file in (ROOT / package).rglob("*.py"))
     assert {str(f.relative_to(ROOT)) for f in files if private.search(f.read_text())} == {*MODULES}

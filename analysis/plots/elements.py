@@ -6,38 +6,24 @@ the columns is such a name, or a pair of it and its label.
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from holoviews.core.data import disable_pipeline
 
+from analysis.plots.holoviz_internals import bokeh_hvplot
 from sweep.errors import InputError
-
-if "bokeh" not in hv.Store.loaded_backends() or not hasattr(hv.opts, "QuadMesh"):
-    import_module("holoviews.plotting.bokeh")  # `notebook` sends its scripts, when they are needed
-    hv.Store.set_current_backend("bokeh")
-
-from hvplot import HoloViewsConverter, hvPlot
 
 #: An Overlay, a Layout of them, either with widgets, or the matplotlib Axes given as `ax`.
 Plot = Any
-#: hvPlot's keywords, by topic. It offers no public list.
-KEYWORDS: dict[str, list[str]] = HoloViewsConverter._options_groups
 
 
 def hvplotted(data: Any, kind: str, **keywords: Any) -> Any:
-    """hvPlot's element for Bokeh, whichever backend the user has chosen for other plots."""
-    chosen, hv.Store.current_backend = hv.Store.current_backend, "bokeh"
     try:
-        with disable_pipeline():  # HoloViews' record of the steps costs more than they do
-            return hvPlot(data)(kind=kind, **{"framewise": False, **keywords})
+        return bokeh_hvplot(data, kind=kind, **{"framewise": False, **keywords})
     except (ValueError, TypeError) as error:
         raise InputError(f"hvPlot refuses these options: {error}") from error
-    finally:
-        hv.Store.current_backend = chosen
 
 
 def chart(kind: str, columns: Mapping[Any, Any], label: str = "", **keywords: Any) -> Any:

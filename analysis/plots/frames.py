@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -11,6 +10,7 @@ import numpy as np
 from analysis.plots import notebook
 from analysis.plots.axes import Axis
 from analysis.plots.elements import allowed, copied, options_of, style
+from analysis.plots.holoviz_internals import reroute_options
 from analysis.plots.look import COLORING, STYLES, Look
 from analysis.plots.text import literal, value_text
 
@@ -159,7 +159,7 @@ def framed(elements: Sequence[Any], frame: Frame, look: Look) -> hv.Overlay:
         style(element, hooks=[frame.finish])  # by then there is a legend
     overlay = hv.Overlay(list(elements))
     style(overlay, **{name: value for name, value in options.items() if name not in FIRST_ONLY})
-    overlay.__dict__["options"] = partial(_options, overlay)  # which `.opts(...)` calls
+    reroute_options(overlay, _options)
     return overlay
 
 
@@ -178,7 +178,7 @@ def _options(panel: hv.Overlay, *args: Any, clone: bool = True, **options: Any) 
         return hv.Overlay.options(panel, *args, clone=clone, **options)
     if clone:
         panel = panel.map(copied, hv.Element)
-        panel.__dict__["options"] = partial(_options, panel)
+        reroute_options(panel, _options)
     taken = _hand_on(list(panel), {name: options[name] for name in foreign})
     rest = {name: value for name, value in options.items() if name not in (*taken, "backend")}
     return hv.Overlay.options(panel, clone=False, backend="bokeh", **rest) if rest else panel

@@ -9,7 +9,8 @@ import holoviews as hv
 import xarray as xr
 from bokeh.core.properties import Color
 
-from analysis.plots.elements import KEYWORDS, frame_options
+from analysis.plots.elements import frame_options
+from analysis.plots.holoviz_internals import KEYWORDS
 from analysis.plots.inputs import OUTPUT
 from analysis.plots.text import describe, literal
 from sweep.errors import InputError, unknown

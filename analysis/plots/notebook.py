@@ -1,16 +1,14 @@
 """Showing plots in a notebook, whole and with nothing fetched from other hosts."""
 
 import sys
-from base64 import b64encode
-from functools import cache, wraps
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import holoviews as hv
 import panel as pn
-from bokeh.models import CustomJS, ImportedStyleSheet
-from panel.io.notebook import load_notebook
-from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
+from bokeh.models import CustomJS
+
+from analysis.plots.holoviz_internals import embed_stylesheets, scripts_sent, send_scripts
 
 
 class _Scripts:
@@ -21,18 +19,15 @@ class _Scripts:
 
     def __init__(self, shell: Any) -> None:
         self.shell, self.holder = shell, None
-        self.sent = getattr(hv.extension, "_loaded", False)  # by the user's own call
+        self.sent = scripts_sent()  # by the user's own call
         pn.config.inline = True  # type: ignore[misc]
-        _embed_stylesheets()
+        embed_stylesheets()
         shell.events.register("pre_run_cell", self._before_cell)
 
     def send(self) -> None:
         in_cell = self.shell.kernel.get_parent().get("msg_type") == "execute_request"
         if in_cell and not self.sent:  # a widget's callback has no output to hold them
-            hv.extension("bokeh", inline=True, logo=False)  # a cluster may have no internet
-            if getattr(hv.extension, "_repeat_execution_in_cell", False):
-                # HoloViews takes them for sent if this cell has used `hv.render` or its like.
-                load_notebook(inline=True)
+            send_scripts()
             self.sent, self.holder = True, self._request().get("cellId")
 
     def _before_cell(self, _: Any) -> None:
@@ -69,27 +64,3 @@ _scripts = cache(_Scripts)
 @cache
 def _fitting_code() -> str:
     return files("analysis.plots").joinpath("fit.js").read_text("utf-8")
-
-
-def _embed_stylesheets() -> None:
-    """Panel links to its stylesheets on the web, even in its inline mode. Use the installed ones.
-
-    It makes such links in many places, also as a page changes, so they are caught at their source.
-    """
-    create = ImportedStyleSheet.__init__
-
-    @wraps(create)
-    def embedding(self: Any, *args: Any, **properties: Any) -> None:
-        if str(properties.get("url")).startswith((CDN_DIST, LOCAL_DIST)):
-            properties["url"] = _data_url(properties["url"])
-        create(self, *args, **properties)
-
-    ImportedStyleSheet.__init__ = embedding  # type: ignore[method-assign]
-
-
-@cache
-def _data_url(url: str) -> str:
-    path = DIST_DIR / url.removeprefix(CDN_DIST).removeprefix(LOCAL_DIST).partition("?")[0]
-    return (
-        f"data:text/css;base64,{b64encode(path.read_bytes()).decode()}" if path.is_file() else url
-    )

@@ -1,7 +1,7 @@
 """What is laid over a panel with `*` lands at its values, also where values stand at equal steps.
 
-HoloViews runs its compositors on every overlay before drawing it. This one acts on those that join
-a panel of ours with something else, in whichever order and for any backend.
+That holds for every overlay that joins a panel of ours with something else, in whichever order and
+for any backend.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,13 +10,13 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from holoviews.core.options import Compositor
 from holoviews.element.chart import Chart
 
 from analysis.plots.axes import padded
 from analysis.plots.colors import DISTINCT, UNCHOSEN
 from analysis.plots.elements import allowed, arguments, copied, options_of, style
 from analysis.plots.frames import Frame
+from analysis.plots.holoviz_internals import before_drawing
 from sweep.errors import InputError
 
 Move = Callable[[Any], np.ndarray]
@@ -152,15 +152,4 @@ def _moved_data(element: Any, moves: Sequence[Move | None], named: bool) -> Any:
     return result
 
 
-class _Settling(Compositor):
-    def match_level(self, overlay: Any) -> tuple[int, tuple[int, int]] | None:
-        joined = isinstance(overlay, hv.Overlay) and _is_joined(overlay)
-        return (0, (0, len(overlay))) if joined else None
-
-    def apply(self, value: Any, input_ranges: Any, backend: str | None = None) -> Any:
-        return settled(value)
-
-
-Compositor.register(
-    _Settling("Panel * Element", hv.operation.operation, None, "data", output_type=hv.Overlay)
-)
+before_drawing(_is_joined, settled)

@@ -1,7 +1,7 @@
 """Where the values of a dimension stand on a plot's axis."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -112,6 +112,22 @@ class Axis:
         nearest = np.nan_to_num(positions).round().clip(0, places.size - 1).astype(int)
         step = 1.0 if self.scale == "index" else 0.0  # bars and points keep their offsets
         return places[nearest] + step * (positions - nearest)
+
+    @property
+    def numbered(self) -> "Axis | None":
+        """An axis at equal steps as one of rising numbers, if it can be. Dates count in days."""
+        if self.scale != "index" or self.values.dtype.kind not in "iufM":
+            return None
+        values = self.values.astype(float) if self.numeric else _seconds(self.values) / 86400
+        usable = np.isfinite(values).all() and (np.diff(values) > 0).all()
+        return replace(self, values=values) if usable else None
+
+    def value_at(self, positions: Any) -> np.ndarray:
+        """The inverse of `place`, on an axis that is `numbered`."""
+        known = self.values
+        if known.size == 1:
+            known = np.r_[known, known + (abs(known[0]) or 1.0)]
+        return _stepped(np.asarray(positions, float), np.arange(known.size, dtype=float), known)
 
     def locate(self, position: float) -> int | None:
         """The place in the data of the cell at `position`, as of a click; None outside."""

@@ -31,13 +31,15 @@ LONGEST_LEGEND = 12
 class Series:
     """The curves or bars of a panel: one for each place along `dim`, in the order `order`.
 
-    With `numbers` a colour bar explains the colours, and otherwise a legend.
+    With `numbers` a colour bar explains the colours, and otherwise a legend, which has `entries`
+    by series. Of many numbers it names a few, and of many texts none.
     """
 
     dim: str | None
     order: list[int]
     names: list[str]
     colors: list[str]
+    entries: dict[int, str]
     label: str = ""
     numbers: np.ndarray | None = None
     log: bool = False
@@ -49,7 +51,8 @@ class Series:
         """`look.by` is a dimension, a covariate or a sum of them. `bar` allows a colour bar."""
         color, chosen = look.by, look.colors
         if color is None:
-            return cls(None, [0], [look.legend_label], list(chosen[:1]) or [UNCHOSEN])
+            name = look.legend_label
+            return cls(None, [0], [name], list(chosen[:1]) or [UNCHOSEN], {0: name} if name else {})
         palette = tuple(chosen or (palette_of(look.given["cmap"]) if "cmap" in look.given else ()))
         if color in data.dims:
             axis = Axis.of(data, color, look.log.get(color))
@@ -62,7 +65,10 @@ class Series:
                     colors = list(islice(cycle(palette or DISTINCT), size))
                 else:
                     colors = _shades(np.arange(size), extent(range(size)), False, palette or LINES)
-                return cls(dim, order, names, colors, label)
+                entries = dict(enumerate(names))
+                if size > LONGEST_LEGEND:
+                    entries = {i: names[i] for i in _few(axis.values)} if axis.numeric else {}
+                return cls(dim, order, names, colors, entries, label)
             numbers, log = axis.values.astype(float), axis.scale == "log"
         else:
             summed = covariate(data, color)
@@ -75,12 +81,12 @@ class Series:
             palette or cls.palette,
         )
         colors = _shades(numbers, span, log, palette)
-        return cls(dim, order, names, colors, label, numbers, log, span, palette)
+        entries = {} if bar else {i: value_text(numbers[i]) for i in _few(numbers)}
+        return cls(dim, order, names, colors, entries, label, numbers, log, span, palette)
 
     @property
     def has_legend(self) -> bool:
-        named = self.dim is not None or bool(self.names[0])
-        return named and self.numbers is None and len(self.order) <= LONGEST_LEGEND
+        return bool(self.entries)
 
     def rows(self, data: xr.DataArray, *dims: str) -> np.ndarray:
         """The values, with one row for each series."""
@@ -89,7 +95,7 @@ class Series:
         return data.transpose(self.dim, *dims).values[self.order]
 
     def legend_label(self, index: int) -> str:
-        return literal(self.names[index]) if self.has_legend else ""
+        return literal(self.entries.get(index, ""))
 
     def legend(self, shown: bool) -> dict[str, Any]:
         """The options of a panel, for its legend."""
@@ -129,6 +135,12 @@ def palette_of(cmap: Any) -> list[str]:
         return list(process_cmap(cmap))
     except (ValueError, TypeError):
         raise InputError(f"there is no colour map {cmap!r}; try 'viridis' or 'magma'.") from None
+
+
+def _few(numbers: np.ndarray) -> list[int]:
+    """The places of the lowest and highest number, and of up to four that lie evenly between."""
+    ranked = np.argsort(numbers)[: np.count_nonzero(~np.isnan(numbers))]
+    return ranked[np.linspace(0, ranked.size - 1, min(ranked.size, 6)).round().astype(int)].tolist()
 
 
 def _shades(

@@ -115,9 +115,7 @@ def _plot(
     select: Selected,
     look: Look,
 ) -> Plot:
-    arrays = statistics_of(stats, outputs, stacked=OUTPUT in (look.by, x))
-    if outputs is None:
-        arrays = [array for array in arrays if x in array.dims] or arrays
+    arrays = statistics_of(stats, outputs, stacked=OUTPUT in (look.by, x), along={x})
     arrays = selected(arrays, select, stat)
     look = look.bound(x=[x], y=[array.name for array in arrays], z=[look.by])
     for array in arrays:
@@ -149,7 +147,7 @@ def _plot(
         elements += [_guide(hv.HLine(float(at))) for at in guides]
         if marks is not None and axis.numeric:
             found = marks[name] if isinstance(marks, xr.Dataset) else marks
-            places = found.isel(panel.place, missing_dims="ignore").values.ravel()
+            places = panel.part_of(found, "marks").values.ravel()
             elements += [_guide(hv.VLine(at)) for at in axis.place(places[~np.isnan(places)])]
         reach = _reach(panel.whole, stat, banded, [*guides, 0.0] if solid else guides)
         scale = grid.scale("y", parts["value_"], reach)

@@ -6,6 +6,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.models import LinearScale, LogScale
 
 from analysis.plots import notebook
 from analysis.plots.axes import Axis
@@ -63,6 +64,7 @@ class Frame:
                     own if end is None else float(axis.place(end))
                     for own, end in zip(self.options[f"{side}lim"], ends, strict=True)
                 )
+            options.pop(f"log{self.on_screen(side)}", None)
             name = f"{self.on_screen(side)}ticks"
             if isinstance(ticks := options.pop(name, None), list | tuple | np.ndarray):
                 pairs = [t if isinstance(t, tuple) else (t, literal(value_text(t))) for t in ticks]
@@ -112,6 +114,9 @@ class Frame:
             span, drawn = getattr(figure, f"{screen}_range"), getattr(figure, f"{screen}axis")[0]
             span.tags = []  # no other plot may share these positions
             own = self.options[f"{side}lim"]
+            if isinstance(getattr(figure, f"{screen}_scale"), LogScale):  # it would hide position 0
+                setattr(figure, f"{screen}_scale", LinearScale())
+                span.update(start=own[0], reset_start=own[0])
             for end in ("start", "end") if axis.numeric else ():
                 if getattr(span, end) not in own:
                     position = float(axis.place(getattr(span, end)))

@@ -23,6 +23,7 @@ from hvplot import HoloViewsConverter, hvPlot
 #: tests/test_internals.py names any of these that has gone.
 RELIED_ON = [
     "holoviews:extension._loaded",
+    "holoviews:extension._repeat_execution_in_cell",
     "holoviews:Overlay.options",
     "holoviews.core.data:disable_pipeline",
     "holoviews.core.options:Compositor.apply",
@@ -76,7 +77,7 @@ def scripts_sent() -> bool:
 def send_scripts() -> None:
     """Put Bokeh's and Panel's scripts in the cell's output, as a cluster may have no internet."""
     hv.extension("bokeh", inline=True, logo=False)
-    if getattr(hv.extension, "_repeat_execution_in_cell", False):
+    if hv.extension._repeat_execution_in_cell:
         # HoloViews takes them for sent if this cell has used `hv.render` or its like.
         load_notebook(inline=True)
 

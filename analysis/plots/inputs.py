@@ -1,6 +1,6 @@
 """The outputs and statistics to draw, from a cube or a summary."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import xarray as xr
 
@@ -14,8 +14,13 @@ Data = xr.Dataset | xr.DataArray
 Outputs = str | Sequence[str] | None
 
 
-def outputs_of(data: Data, outputs: Outputs, stacked: bool = False) -> list[xr.DataArray]:
-    """The named outputs, still lazy. `stacked` joins them into one array along "output"."""
+def outputs_of(
+    data: Data, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
+) -> list[xr.DataArray]:
+    """The named outputs, still lazy; by default, those that lie `along` some dimensions.
+
+    `stacked` joins them into one array along "output".
+    """
     if isinstance(data, xr.DataArray):
         arrays = [data.rename(data.name or "value")]
     elif isinstance(data, xr.Dataset):
@@ -33,6 +38,8 @@ def outputs_of(data: Data, outputs: Outputs, stacked: bool = False) -> list[xr.D
         raise InputError(f"expected an xarray Dataset or DataArray, not a {type(data).__name__}.")
     if not arrays:
         raise InputError("the data has no output to draw.")
+    if outputs is None:
+        arrays = [array for array in arrays if along <= set(array.dims)] or arrays
     if stacked and OUTPUT not in arrays[0].dims:
         units = {array.attrs.get("units") for array in arrays}
         joined = xr.Dataset({array.name: array for array in arrays}).to_dataarray(OUTPUT, "value")
@@ -42,13 +49,15 @@ def outputs_of(data: Data, outputs: Outputs, stacked: bool = False) -> list[xr.D
     return arrays
 
 
-def statistics_of(data: Data, outputs: Outputs, stacked: bool = False) -> list[xr.DataArray]:
+def statistics_of(
+    data: Data, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
+) -> list[xr.DataArray]:
     """Like `outputs_of`, with runs summarized if they are not yet."""
     from analysis.stats.summary import summarize
 
-    arrays = outputs_of(data, outputs)
+    arrays = outputs_of(data, outputs, along=along)
     arrays = [
-        output_of(summarize(with_status(data, a)), None) if {"network", "run"} & set(a.dims) else a
+        output_of(summarize(with_status(data, a)), None) if {*REPLICATES} & set(a.dims) else a
         for a in arrays
     ]
     if stacked and OUTPUT not in arrays[0].dims:

@@ -14,7 +14,15 @@ from analysis.plots.elements import Plot, hover, hvplotted, style, table
 from analysis.plots.inputs import Data, Outputs, details, statistic, statistics_of
 from analysis.plots.look import Look
 from analysis.plots.panels import loaded_grid
-from analysis.plots.refined import Selected, selected, sources, spared_cells, unsliced, whole
+from analysis.plots.refined import (
+    COMPUTED,
+    Selected,
+    selected,
+    sources,
+    spared_cells,
+    unsliced,
+    whole,
+)
 from analysis.plots.text import value_text
 from sweep.errors import InputError
 
@@ -48,7 +56,7 @@ def heatmap(
         y: The dimension up the side.
         stat: The statistic to show.
         contour: Levels at which to draw lines, for all outputs or in a dict by output.
-        contour_of: Data of the same shape to take the contours from, in place of `stats`.
+        contour_of: Data with the same labels to take the contours from, in place of `stats`.
         centre: The neutral value of a diverging colour scale, such as 0 for differences.
         select: Labels to keep, by dimension. Unlike `.sel`, this fills in a refined cube first.
         computed: Whether to put a dot on each computed cell of a refined cube.
@@ -71,10 +79,7 @@ def heatmap(
         raise InputError("a map's colours show its values: choose them with cmap.")
     if x == y:
         raise InputError(f"x and y must differ, but both are {x!r}.")
-    arrays = statistics_of(stats, outputs)
-    if outputs is None:
-        arrays = [array for array in arrays if {x, y} <= set(array.dims)] or arrays
-    arrays = selected(arrays, select, stat)
+    arrays = selected(statistics_of(stats, outputs, along={x, y}), select, stat)
     look = look.bound(x=[x], y=[y], z=[array.name for array in arrays])
     for array in arrays:
         across, up = (Axis.of(array, name, look.log.get(name), cells=True) for name in (x, y))
@@ -100,15 +105,15 @@ def heatmap(
         scale = _color_scale(statistic(panel.whole, stat), centre, look)
         elements = [_mesh(across, up, name, {"value_": cells(shown), **fields}, look, bar | scale)]
         dotted = computed and spared is not None and bool(spared.any())
-        if dotted and spared is not None:
-            known = ~cells(spared) & np.isfinite(cells(shown))
+        if dotted:
+            known = fields["source_"] == COMPUTED
             pixels = min(grid.width / known.shape[1], grid.height / known.shape[0])
             elements.append(_computed_dots(across, up, known, pixels))
 
         levels = contour.get(name) if isinstance(contour, Mapping) else contour
         if contour_of is not None:
             (other,) = selected(statistics_of(contour_of, name), select, stat)
-            shown = statistic(whole(other, stat, along).isel(panel.place), stat)
+            shown = statistic(panel.part_of(whole(other, stat, along), "contour_of"), stat)
         if levels is not None and (paths := _contours(across, up, cells(shown), levels)):
             lines = hv.Contours(paths, [("x_", x), ("y_", y)], ["level_"])
             color = "white" if centre is None and contour_of is None else "black"
@@ -137,7 +142,10 @@ def _mesh(
     tips = hover({"x_text": across.name, "y_text": up.name, "value_": name}, fields)
     mesh = hvplotted(cells, "quadmesh", x="x_", y="y_", z="value_", hover=False, **keywords)
     # hvPlot puts the edges halfway between the values, which is wrong on a log axis.
-    kdims, vdims = [("x_", across.name), ("y_", up.name)], [("value_", name), *list(fields)[1:]]
+    kdims = [("x_", across.name), ("y_", up.name)]
+    # With a range, HoloViews does not look for one, and warn of a field that is all NaN.
+    vdims = [hv.Dimension(("value_", name), range=scale["clim"])]
+    vdims += [hv.Dimension(key, range=(0, 1)) for key in list(fields)[1:]]
     data = (across.edges, up.edges, *fields.values())
     mesh = mesh.clone(data, kdims=kdims, vdims=vdims, datatype=["grid"])
     return style(
@@ -165,10 +173,12 @@ def _color_scale(whole: xr.DataArray, centre: float | None, look: Look) -> dict[
         centre = centre or 0.0
         reach = max(high - centre, centre - low)
         low, high = centre - reach, centre + reach
-    if centre is not None and not (log and centre <= 0):
+    if log and centre is not None and centre <= 0:
+        centre = None
+    if centre is not None:
         low, high = min(low, centre), max(high, centre)
     low, high = limited((low, high), look.limits.get(str(whole.name)))
-    if centre is not None and not (log and centre <= 0):
+    if centre is not None:
         diverging = colors.palette_of(look.given.get("cmap", colors.DIVERGING))
         # The part of the palette that keeps white at the centre, and both sides to one scale.
         ends = np.log(np.array([low, high]) / centre) if log else np.array([low, high]) - centre

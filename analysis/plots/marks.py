@@ -22,6 +22,8 @@ from sweep.errors import InputError
 POINTS_PER_PIXEL = 0.62
 Options = dict[str, Any]
 MARKERS = {"square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "D", "star": "*"}
+MARKERS |= {"x": "X", "cross": "P", "plus": "P", "hex": "H"}
+DASHES = {"dashed": "dashed", "dotted": "dotted", "dashdot": "dashdot", "dotdash": "dashdot"}
 _TURN = Affine2D.from_values(0, 1, 1, 0, 0, 0)
 
 
@@ -31,6 +33,10 @@ def draw(axes: Axes, element: hv.Element, turned: bool = False) -> Any:
     With `turned`, its x runs up and its y across.
     """
     kind, options = type(element), options_of(element)
+    if kind is hv.Slope:  # HoloViews' own needs a window's canvas
+        points = [(x, element.slope * x + element.y_intercept) for x in (1.0, 2.0)]
+        first, second = [(y, x) for x, y in points] if turned else points
+        return axes.axline(first, second, **_stroke(axes, element, options))
     if kind not in _DRAWERS:
         keywords = {"overlaid": 1, "zorder": 2, "invert_axes": turned, "show_legend": False}
         colors: Options = {name: options[name] for name in ("color", "alpha") if name in options}
@@ -76,10 +82,15 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
     norm = (LogNorm if log else Normalize)(*limited(extent(values, log), options.get("clim")))
     scale = ScalarMappable(norm, ListedColormap(palette_of(options.get("cmap", SEQUENTIAL))))
     if options.get("colorbar"):
+        # A pointed end says that values lie beyond the scale.
+        beyond = (values < scale.get_clim()[0]).any() + 2 * (values > scale.get_clim()[1]).any()
+        extend = ("neither", "min", "max", "both")[beyond]
         if isinstance(axes.figure, PaperFigure):
-            bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1.04, 0, 0.045, 1)))
+            bar = axes.figure.colorbar(
+                scale, cax=axes.inset_axes((1.04, 0, 0.045, 1)), extend=extend
+            )
         else:  # a user's figure may have no room beside the axes
-            bar = axes.figure.colorbar(scale, ax=axes)
+            bar = axes.figure.colorbar(scale, ax=axes, extend=extend)
         bar.set_label(plain(options.get("clabel") or ""), parse_math=False)
         if isinstance(ticks := options.get("cticks"), list):
             bar.set_ticks([tick[0] if isinstance(tick, tuple) else tick for tick in ticks])
@@ -88,9 +99,9 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
     return scale
 
 
-def _color(axes: Axes, element: hv.Element, options: Options) -> Any:
+def _color(axes: Axes, element: hv.Element, options: Options, part: str = "fill_color") -> Any:
     """One colour, or one for each point or path if the option names a field."""
-    color = options.get("color", options.get("line_color", options.get("fill_color")))
+    color = options.get(part) or options.get("color", options.get("line_color"))
     if isinstance(color, hv.dim) and not color.ops:
         color = color.dimension.name
     if not isinstance(color, str):  # the next colour, as on the screen
@@ -108,11 +119,14 @@ def _color(axes: Axes, element: hv.Element, options: Options) -> Any:
 
 
 def _stroke(axes: Axes, element: hv.Element, options: Options) -> Options:
-    dash = options.get("line_dash")
+    dash = options.get("line_dash") or "solid"
+    pattern = (
+        DASHES.get(dash, "solid") if isinstance(dash, str) else (0, np.divide(dash, 2).tolist())
+    )
     return {
-        "color": _color(axes, element, options),
+        "color": _color(axes, element, options, "line_color"),
         "linewidth": options.get("line_width", 1.8) * POINTS_PER_PIXEL,
-        "linestyle": dash if dash in ("dashed", "dotted", "dashdot") else "solid",
+        "linestyle": pattern,
         "alpha": options.get("alpha", options.get("line_alpha")),
     }
 
@@ -121,8 +135,7 @@ def _mesh(axes: Axes, element: hv.QuadMesh, options: Options) -> None:
     x, y = (element.interface.coords(element, d, edges=True, ordered=True) for d in element.kdims)
     values = element.dimension_values(2, flat=False)
     scale = _color_scale(axes, values, options)
-    if options.get("logz"):  # zero is below the scale, not missing
-        values = np.maximum(values, scale.get_clim()[0])
+    values = np.clip(values, *scale.get_clim())  # zero on a log scale, or infinity, is not missing
     # As vectors, viewers show seams between the cells.
     colors: Options = {"cmap": scale.cmap, "norm": scale.norm, "alpha": options.get("alpha")}
     axes.pcolormesh(x, y, values, rasterized=True, **colors)

@@ -4,7 +4,7 @@ That holds for every overlay that joins a panel of ours with something else, in 
 for any backend.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -77,7 +77,8 @@ def _reach(side: str, frames: Sequence[Frame], elements: Sequence[Any]) -> tuple
             for place, name in zip(_sides(element), element.dimensions(), strict=False):
                 values = element.dimension_values(name)
                 if place == side and values.dtype.kind in "iuf":
-                    beyond = values[((values < low) | (values > high)) & (values > 0 if log else 1)]
+                    values = values[values > 0] if log else values
+                    beyond = values[(values < low) | (values > high)]
                     ends += padded(np.r_[low, high, beyond], log, 0.03) if beyond.size else ()
     ends = [end for end in ends if end > 0 or not log]
     return min(ends), max(ends)
@@ -95,37 +96,49 @@ def _moved(element: Any, host: Frame, frame: Frame | None) -> Any:
             moves[side] = partial(axis.place_from, frame.stepped[side])
         elif axis.scale == "index":
             moves[side] = axis.place
-    if not moves:
-        return copied(element)
-    if isinstance(element, hv.Slope) and host.axes["x"].numeric:
+    if moves and isinstance(element, hv.Slope) and host.axes["x"].numeric:
         xs = host.axes["x"].values.astype(float)
         line = hv.Curve((xs, element.slope * xs + element.y_intercept), label=element.label)
         element = style(line, **element.opts.get("style", backend="bokeh").kwargs)
-    if not (sides := _sides(element)):
+    if moves and not _sides(element):
         name = host.axes[next(iter(moves))].name
         raise InputError(
             f"cannot lay a {type(element).__name__} over this plot: the values of {name} stand at "
             f"equal steps. For numbers, log={{{name!r}: False}} gives a linear axis."
         )
+    return moved_by(element, moves, named=frame is None)
+
+
+def moved_by(
+    element: Any, moves: Mapping[str, Move], named: bool = False, edges: bool = False
+) -> Any:
+    """A copy of `element`, with its coordinates changed by the function for each side.
+
+    With `named`, the old ones stay as further columns, so that hovering shows them. A map's cells
+    are moved by their centres, or else by their `edges`.
+    """
+    if not moves:
+        return copied(element)
+    sides = _sides(element)
     if isinstance(element, hv.Annotation):
         data = arguments(element)
         for i, side in enumerate(sides):
             if side in moves and data[i] is not None:
                 data[i] = float(moves[side](data[i]))
         return element.clone(*data)
-    return _moved_data(element, [moves.get(side) for side in sides], named=frame is None)
+    return _moved_data(element, [moves.get(side) for side in sides], named, edges)
 
 
-def _moved_data(element: Any, moves: Sequence[Move | None], named: bool) -> Any:
-    """With `named`, the values stay as further columns, so that hovering shows them."""
+def _moved_data(element: Any, moves: Sequence[Move | None], named: bool, edges: bool) -> Any:
     dims = element.dimensions()
     moved = {dim.name: move for dim, move in zip(dims, moves, strict=False) if move is not None}
     if isinstance(element, hv.QuadMesh | hv.Image | hv.HeatMap):
         grid = element.gridded if isinstance(element, hv.HeatMap) else element
-        sides = [
-            moved.get(dim.name, np.asarray)(grid.interface.coords(grid, dim, ordered=True))
-            for dim in grid.kdims
-        ]
+        sides = []
+        for dim in grid.kdims:
+            rims = isinstance(element, hv.QuadMesh) and (edges or dim.name not in moved)
+            at = grid.interface.coords(grid, dim, ordered=True, edges=rims)
+            sides.append(moved.get(dim.name, np.asarray)(at))
         values = [grid.dimension_values(dim, flat=False) for dim in grid.vdims]
         kdims = [(dim.name, dim.label) for dim in grid.kdims]
         mesh = hv.QuadMesh((*sides, *values), kdims, grid.vdims, datatype=["grid"])

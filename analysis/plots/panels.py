@@ -18,6 +18,7 @@ from analysis.plots.inputs import OUTPUT, load
 from analysis.plots.look import Look
 from analysis.plots.refined import completed
 from analysis.plots.text import literal, literal_title, value_texts, wrap
+from analysis.stats.labels import position_of
 from sweep.errors import InputError, unknown
 
 MOST_PANELS = 200
@@ -37,6 +38,19 @@ class Panel:
     @property
     def data(self) -> xr.DataArray:
         return self.whole.isel(self.place)
+
+    def part_of(self, other: xr.DataArray, name: str) -> xr.DataArray:
+        """What `other` has at this panel's labels, in their order."""
+        shared = [d for d in other.indexes if d in self.whole.indexes and d != "stat"]
+        try:
+            places = {
+                dim: [position_of(other, dim, label) for label in self.whole[dim].values]
+                for dim in shared
+                if not other.indexes[dim].equals(self.whole.indexes[dim])
+            }
+        except InputError as error:
+            raise InputError(f"{name} does not match the plot: {error}") from None
+        return other.isel(places).isel(self.place, missing_dims="ignore")
 
 
 class Grid:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from analysis.stats.cautions import StatisticsWarning
 from analysis.stats.filling import filled
-from analysis.stats.labels import position_of
+from analysis.stats.labels import position_of, require_dim
 from analysis.stats.sparing import SPARED, spared_of
 
 COMPUTED, FILLED = "computed", "filled in, not computed"
@@ -46,14 +46,18 @@ def selected(arrays: Sequence[xr.DataArray], select: Selected, stat: str) -> lis
     """The arrays at the labels in `select`. Spared cells are filled in first, from all the rest."""
     found = []
     for array in arrays:
-        places = {
-            dim: [position_of(array, dim, label) for label in labels]
-            if np.ndim(labels)
-            else position_of(array, dim, labels)
-            for dim, labels in (select or {}).items()
-        }
+        places = {dim: _places(array, dim, labels) for dim, labels in (select or {}).items()}
         found.append(whole(array, stat).isel(places) if places else array)
     return found
+
+
+def _places(array: xr.DataArray, dim: str, labels: Any) -> Any:
+    if isinstance(labels, slice):
+        require_dim(array, dim)
+        return array.indexes[dim].slice_indexer(labels.start, labels.stop, labels.step)
+    if np.ndim(labels):
+        return [position_of(array, dim, label) for label in labels]
+    return position_of(array, dim, labels)
 
 
 def completed(data: xr.DataArray, stat: str, along: Collection[Any]) -> np.ndarray:
@@ -63,18 +67,23 @@ def completed(data: xr.DataArray, stat: str, along: Collection[Any]) -> np.ndarr
     """
     if stat == "count" or not (dims := refined_along(data)):
         return data.values
-    if lost := [dim for dim in dims if dim not in along]:
-        shown = data.sel(stat=stat) if "stat" in data.dims else data
-        ends = {dim: [0, -1] for dim in dims if dim in along and dim in data.dims}
-        if (shown.isnull() & (shown[SPARED] == 1)).isel(ends).any():
-            warnings.warn(
-                f"This slice of a refined cube lacks the computed cells beside it along {lost[0]}, "
-                "so it is filled in poorly or not at all. Pass the whole cube or summary, and "
-                f"choose the slice with select={{{lost[0]!r}: ...}}.",
-                StatisticsWarning,
-                stacklevel=2,
-            )
+    # The corners of a whole cube are never spared.
+    shown = data.sel(stat=stat) if "stat" in data.dims else data
+    ends = {dim: _ends(data[dim].values) for dim in dims if dim in along and dim in data.dims}
+    if (shown.isnull() & (shown[SPARED] == 1)).isel(ends).any():
+        cut = " or ".join([dim for dim in dims if dim not in ends] or dims)
+        warnings.warn(
+            f"This slice of a refined cube lacks the computed cells beside it along {cut}, so it "
+            "is filled in poorly or not at all. Pass the whole cube or summary, and choose the "
+            f"slice with select={{{cut.split()[0]!r}: ...}}.",
+            StatisticsWarning,
+            stacklevel=2,
+        )
     return whole(data, stat, along).values
+
+
+def _ends(values: np.ndarray) -> list[int]:
+    return [int(values.argmin()), int(values.argmax())] if values.dtype.kind in "iufM" else [0, -1]
 
 
 def spared_cells(data: xr.DataArray) -> xr.DataArray | None:

@@ -94,11 +94,11 @@ class Rows:
         return np.maximum(self.fields["low_"], LOG_FLOOR if self.log else -np.inf)
 
     def _entries(self) -> list[tuple[np.ndarray, str]]:
-        """The points of each entry of the legend, with its label; without a legend, all points."""
+        """The points of each entry of the legend, with its label, and then all the other points."""
         row = np.indices(self.fields["value_"].shape)[0]
-        if not self.series.has_legend:
-            return [(row >= 0, "")]
-        return [(row == i, self.series.legend_label(i)) for i in range(len(row))]
+        entries = [(row == i, self.series.legend_label(i)) for i in self.series.entries]
+        others = ~np.isin(row, list(self.series.entries))
+        return [*entries, (others, "")] if others.any() else entries
 
     def _columns(self, chosen: np.ndarray) -> dict[Any, np.ndarray]:
         """All that the tooltips show of the chosen points."""

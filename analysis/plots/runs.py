@@ -56,9 +56,7 @@ def traces(
         ['run=0', 'run=1']
     """
     look = Look.of(options, cube, color)
-    arrays = outputs_of(cube, outputs, stacked=look.by == OUTPUT)
-    if outputs is None:
-        arrays = [array for array in arrays if x in array.dims] or arrays
+    arrays = outputs_of(cube, outputs, stacked=look.by == OUTPUT, along={x})
     if runs is not None and runs < 1:
         raise InputError(f"runs must be at least 1, not {runs}.")
     look = look.bound(x=[x], y=[array.name for array in arrays])

@@ -70,7 +70,8 @@ def test_invert_turns_the_ticks_and_labels_with_the_bars():
     figure, (axes,) = hv.render(plot), analysis.to_matplotlib(plot).axes
     assert figure.yaxis.axis_label == axes.get_ylabel() == "active0"
     assert figure.yaxis.major_label_overrides[3] == axes.get_yticklabels()[3].get_text() == "0.8"
-    assert (figure.y_range.start, figure.y_range.end) == axes.get_ylim() == (-0.5, 3.5)
+    assert (figure.y_range.start, figure.y_range.end) == (-0.5, 3.5)
+    assert axes.yaxis.get_transform().transform(axes.get_ylim()) == pytest.approx([-0.5, 3.5])
 
 
 def test_groupby_gives_a_widget_and_one_colour_scale():

@@ -47,8 +47,13 @@ def test_a_refined_axis_keeps_a_straight_line_straight():
 def test_a_line_lands_at_its_value(values, value, position):
     plot, line = analysis.sections(rising(values), x="a"), hv.VLine(value)
     assert hv.render(line * plot).select_one(Span).location == pytest.approx(position)
-    drawn = analysis.to_matplotlib(plot * line).axes[0].lines[-1]
-    assert drawn.get_xdata()[0] == pytest.approx(position)
+    (axes,) = analysis.to_matplotlib(plot * line).axes
+    drawn = axes.lines[-1].get_xdata()[0]
+    if axes.get_xscale() == "function":  # as does a line of matplotlib's own
+        assert drawn == pytest.approx(axes.convert_xunits(axes.axvline(value).get_xdata()[0]))
+        drawn = axes.xaxis.get_transform().transform([drawn])[0]
+    assert drawn == pytest.approx(position)
+    assert (axes.get_xscale() == "function") == (position != value and np.inf not in list(values))
     assert line.x == value
 
 
@@ -65,7 +70,7 @@ def test_data_lands_on_bars_and_maps_and_keeps_its_values_for_hovering():
     np.testing.assert_equal(found["xs"], [[1, 3]])
     assert list(last_data(plot * hv.Text(0.01, "u", "here"))["x"]) == [2]
     (axes,) = analysis.to_matplotlib(plot * hv.VLines([0.01])).axes
-    assert [line.get_xdata()[0] for line in axes.lines] == [2]
+    assert [line.get_xdata()[0] for line in axes.lines] == [0.01]
     with pytest.raises(InputError, match="value of b"):
         hv.render(plot * hv.Text(0.01, "w", "here"))
     with pytest.raises(InputError, match="equal steps"):
@@ -95,6 +100,34 @@ def test_limits_and_ticks_are_values_too(keywords):
     plot = analysis.sections(rising(STEPPED), x="a", **options if keywords else {})
     plot = plot if keywords else (plot * hv.HLine(1)).opts(**options)
     figure, (axes,) = hv.render(plot), analysis.to_matplotlib(plot).axes
-    assert (figure.x_range.start, figure.x_range.end) == axes.get_xlim() == (1, 3)
+    assert (figure.x_range.start, figure.x_range.end) == (1, 3)
+    assert axes.get_xlim() == pytest.approx((0.001, 0.1))
     assert figure.xaxis.major_label_overrides == {2: "0.01"}
-    assert [(t.get_position()[0], t.get_text()) for t in axes.get_xticklabels()] == [(2, "0.01")]
+    assert [(t.get_position()[0], t.get_text()) for t in axes.get_xticklabels()] == [(0.01, "0.01")]
+
+
+@pytest.mark.parametrize("heights", [[9.0], [1.0, 1.0, 9.0]])
+def test_the_frame_grows_to_show_every_point_laid_over_it(heights):
+    seen = hv.Scatter(([1.0] * len(heights), heights))
+    assert hv.render(analysis.sections(rising([0, 1, 2]), x="a") * seen).y_range.end > 9
+
+
+def test_a_log_option_hides_nothing_at_equal_steps():
+    plot = analysis.sections(rising(STEPPED), x="a")
+    for logged in ((plot * hv.HLine(1)).opts(logx=True), plot.opts(logx=True, clone=True)):
+        assert hv.render(logged).x_range.start == -0.5
+        assert analysis.to_matplotlib(logged).axes[0].get_xlim()[0] < 0
+
+
+def test_contours_and_marks_from_other_data_go_by_its_labels():
+    cells = (axis("a", [0.0, 1, 2]) + axis("b", [0.0, 2, 4]) + axis("c", [0, 1])).rename("y")
+    turned = cells.isel(b=[2, 1, 0], c=[1, 0])
+    own, other = (
+        analysis.heatmap(cells, x="a", y="b", contour=2.5, contour_of=of) for of in (cells, turned)
+    )
+    for one, same in zip(own, other, strict=True):
+        np.testing.assert_equal(one.Contours.I.array(), same.Contours.I.array())
+    plot = analysis.sections(cells, x="a", color="b", marks=turned.c / 2)
+    assert [panel.VLine.I.x for panel in plot] == [0, 0.5]
+    with pytest.raises(InputError, match="contour_of does not match"):
+        analysis.heatmap(cells, x="a", y="b", contour=1, contour_of=cells.assign_coords(c=[5, 6]))

@@ -141,7 +141,9 @@ def _scale(
     """
     axis, name = getattr(axes, f"{side}axis"), f"{side}lim"
     shown = getattr(axes, f"get_{side}bound")()
-    ends = [None if end is None or end != end else end for end in options.get(name) or ()]
+    ends: list[Any] = [
+        None if end is None or end != end else end for end in options.get(name) or ()
+    ]
     if numbered is not None:
         getattr(axes, f"set_{side}scale")("function", functions=(numbered.place, numbered.value_at))
         ends = [None if end is None else float(numbered.value_at(end)) for end in ends]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.design import hooks
 from sweep.design.axes import spelled
 from sweep.design.checks import check_names, check_precision, check_values
 from sweep.design.combinations import combinations
@@ -78,12 +79,12 @@ class Job:
 
     def _load_inputs(self) -> None:
         self.inputs: dict[str, dict[tuple, Data | None]] = {}
-        self.inputs |= {name: self._load(name, hook) for name, hook in self.model.inputs.items()}
+        self.inputs |= {n: hooks.loaded(self, n, hook) for n, hook in self.model.inputs.items()}
 
     def _find_labels(self) -> None:
         dims = dict.fromkeys(dim for output in self.outputs.values() for dim in output.dims)
-        self.coords = {dim: self._labels(dim) for dim in dims}
-        self.covariates = dict(self._covariates())
+        self.coords = {dim: hooks.labels(self, dim) for dim in dims}
+        self.covariates = dict(hooks.covariates(self))
 
     @property
     def mask(self) -> Mask | None:
@@ -229,46 +230,6 @@ class Job:
             for name, values in axis.columns.items():
                 along[axis.name] += self.hash_of(name, values)
         return fixed, along
-
-    def _load(self, name: str, hook: Hook) -> dict[tuple, Data | None]:
-        sampled = self.space.sample.parameters if self.space.sample else {}
-        for parameter in set(hook.names) & set(sampled):
-            if sampled[parameter].kind != "choice":
-                raise InputError(f"{parameter} selects the {name} data: sample it with `choice`.")
-        table, shared = {}, dict[Data | None, Data | None]()
-        for values in self.combinations(hook):
-            data = hook(values)
-            if not isinstance(data, Data | None):
-                raise InputError(f"input {name} of {self.model.name} must be sweep.Data or None.")
-            table[tuple(values[p] for p in hook.names)] = shared.setdefault(data, data)
-        return table
-
-    def _labels(self, dim: str) -> np.ndarray:
-        declared = self.model.coords[dim]
-        if not isinstance(declared, Hook):
-            return np.asarray(declared)
-        found = [np.asarray(declared(values)) for values in self.combinations(declared)]
-        longest = max(found, key=len)
-        if not all(np.array_equal(labels, longest[: len(labels)]) for labels in found):
-            raise InputError(
-                f"the labels of `{dim}` differ over this sweep, so one cube cannot hold the "
-                "outputs along it. Split the study, or leave those outputs out."
-            )
-        return longest
-
-    def _covariates(self) -> Iterator[tuple[str, tuple[str, list[float]]]]:
-        """Name, axis and values of each covariate that depends on its own axis alone."""
-        for axis in self.space.axes:
-            if hook := self.model.covariates.get(axis.name):
-                found: dict[Any, list[dict]] = {value: [] for value in axis.columns[axis.name]}
-                for values in self.combinations(hook):
-                    row, rows = hook(values), found[values[axis.name]]
-                    if row and row not in rows:
-                        rows.append(row)
-                if all(len(rows) <= 1 for rows in found.values()):
-                    table = [rows[0] if rows else {} for rows in found.values()]
-                    for name in dict.fromkeys(name for row in table for name in row):
-                        yield name, (axis.name, [float(row.get(name, np.nan)) for row in table])
 
 
 def _chosen_outputs(model: Model, names: Sequence[str] | None) -> dict[str, Output]:

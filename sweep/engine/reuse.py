@@ -19,10 +19,10 @@ from sweep.engine.revival import stored_keys
 from sweep.engine.spellings import other_seeds
 from sweep.engine.steps import Fit
 from sweep.errors import InputError
-from sweep.store.additions import survey
-from sweep.store.cube import Block, Cube, explained, require_cube
+from sweep.store.additions import checked_cube
+from sweep.store.cube import Cube, explained
 from sweep.store.folder import Folder
-from sweep.store.layout import DONE, lengthen, variables_of
+from sweep.store.layout import DONE, Block, lengthen, variables_of
 from sweep.store.root import Foreign
 
 
@@ -40,7 +40,7 @@ class Source:
             return cls(folder, obstacle="it is the store itself")
         try:
             with explained(folder, "read"):
-                cube = survey(folder)[0] or require_cube(folder)
+                cube = checked_cube(folder)
                 obstacles = list(_obstacles(cube, fit, allow_changed_source))
         except Foreign:
             return cls(folder, obstacle="it was saved by another program, so its seeds are unknown")

@@ -13,12 +13,10 @@ import logging
 import os
 import pickle
 import random
-import re
 import sys
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -26,7 +24,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.fingerprint.source import changed_by
+from sweep.fingerprint.settings import attributes_of, closure_of, is_cache, members_of
 from sweep.interface.imports import PROJECT, is_users
 
 _WALKED = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict}
@@ -116,7 +114,7 @@ class _Hasher(pickle.Pickler):
         if isinstance(value, type):
             own = is_users(value.__module__) and not self._exact
             self._found.classes += [value] * own
-            return (value.__name__, value.__bases__, _members(value)) if own else _name(value)
+            return (value.__name__, value.__bases__, members_of(value)) if own else _name(value)
         if isinstance(value, MethodType):
             return value.__func__, None if _is_generator(value.__self__) else value.__self__
         if isinstance(value, property):
@@ -126,14 +124,14 @@ class _Hasher(pickle.Pickler):
         if isinstance(value, FunctionType) and is_users(value.__globals__.get("__name__")):
             self._found.functions.append(value)
             defaults = value.__defaults__, value.__kwdefaults__
-            return value.__name__, defaults, _closure(value, self._exact), _attributes(value)
+            return value.__name__, defaults, closure_of(value, self._exact), attributes_of(value)
         if callable(value) or isinstance(value, classmethod):
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             if inner is not None:
                 state = vars(value) if is_users(type(value).__module__) else None
                 return inner, state, dict(getattr(value, "registry", ()))  # of `singledispatch`
         if isinstance(value, FunctionType):
-            return _name(value), "<locals>" in value.__qualname__ and _closure(value, self._exact)
+            return _name(value), "<locals>" in value.__qualname__ and closure_of(value, self._exact)
         if isinstance(value, BuiltinFunctionType):
             owner = value.__self__  # as in `TABLE.get`
             return _name(value), None if _is_generator(owner) else owner
@@ -201,56 +199,8 @@ class _Hasher(pickle.Pickler):
         return make, arguments, state, list(items or ()), list(pairs or ())
 
 
-def is_cache(name: str, value: Any) -> bool:
-    named = re.fullmatch(r"(_\w*_|_)?(cache|memo)|\w+_(cache|memo)|_cached?_\w+", name, re.I)
-    return bool(named) and (value is None or isinstance(value, list | dict | set))
-
-
 def _column(series: Any) -> tuple[np.ndarray, Any]:
     return np.asarray(series), getattr(series.dtype, "categories", None)
-
-
-def _closure(function: FunctionType, whole: bool) -> dict[str, Any]:
-    """Unless `whole`, without the results that it remembers, as a caching decorator does."""
-    found = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):
-            found[name] = cell.cell_contents
-    filled = changed_by(function) if found and not whole else set()
-    wraps = any(map(callable, found.values()))
-    return {
-        name: value
-        for name, value in found.items()
-        if not (f"{name}[*]" in filled and (wraps or name.startswith("_") or is_cache(name, value)))
-    }
-
-
-def _attributes(function: FunctionType) -> dict[str, Any]:
-    """Settings kept on a function, but not what it counts there itself."""
-    own = {name: value for name, value in vars(function).items() if not name.startswith("__")}
-    changed = changed_by(function) if own else set()
-    return {
-        name: value
-        for name, value in own.items()
-        if f"{function.__name__}.{name}" not in changed and not is_cache(name, value)
-    }
-
-
-def _members(kind: type) -> dict[str, Any]:
-    """A class's methods and constants, without Python's bookkeeping and its own counters."""
-    own = [getattr(member, "__func__", member) for member in vars(kind).values()]
-    changed = {name for each in own if isinstance(each, FunctionType) for name in changed_by(each)}
-    fields = vars(kind).get("__pydantic_fields__", {}).items()
-    return {name: (field.default, field.default_factory) for name, field in fields} | {
-        name: member
-        for name, member in vars(kind).items()
-        if (isinstance(member, FunctionType) or not (name[0] == name[-1] == "_"))
-        and not name.startswith("_abc_")
-        and not inspect.ismemberdescriptor(member)
-        and type(member).__name__ not in ("_tuplegetter", "count")
-        and not is_cache(name, member)
-        and not {f"{kind.__name__}.{name}", f"cls.{name}"} & changed
-    }
 
 
 def _name(value: Any) -> str:

@@ -12,7 +12,8 @@ from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from sweep.fingerprint import source
-from sweep.fingerprint.content import Content, content_of, is_cache
+from sweep.fingerprint.content import Content, content_of
+from sweep.fingerprint.settings import is_cache
 from sweep.interface.imports import PROJECT, is_installed, is_users
 
 #: Starts the hash of a value that may differ between two processes for no reason.

@@ -17,6 +17,7 @@ import numpy as np
 
 from sweep.errors import InputError, unknown
 from sweep.interface import values
+from sweep.interface.bounds import Bounds
 from sweep.interface.data import Data
 from sweep.interface.values import Rich
 
@@ -133,7 +134,7 @@ class Parameter:
             )
         if self.choices and not set(self.kinds) - {types.NoneType}:
             raise unknown(self.name, value, map(str, self.choices))
-        return self._within_range(self._convert(value))
+        return self._bounds.checked(self._convert(value))
 
     @cached_property
     def start(self) -> Any:
@@ -214,40 +215,14 @@ class Parameter:
         wanted = " or ".join(words[kind] for kind in kinds if kind in words)
         raise InputError(f"{self.name} must be {wanted}, not {value!r}.")
 
-    def _within_range(self, value: Any) -> Any:
-        if isinstance(value, int) and abs(value) >= 2**63:
-            raise InputError(f"{self.name} = {value} does not fit in 64 bits.")
-        if self._validator is not None and not (isinstance(value, str) and self.range):
-            from pydantic import ValidationError
-
-            try:
-                self._validator.validate_python(value)
-            except ValidationError as error:
-                reason = f"must be {self.range}" if self.range else error.errors()[0]["msg"]
-                raise InputError(f"{self.name} = {value!r} is out of range: {reason}.") from None
-        return value
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return Bounds(self.name, self.info, self.constraints)
 
     @property
     def range(self) -> str:
         """The allowed range in words; empty if there is none."""
-        words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
-        return " and ".join(f"{words[key]} {limit:,.12g}" for key, limit in self._limits.items())
-
-    @property
-    def _limits(self) -> dict[str, Any]:
-        limits = {key: getattr(self.info, key) for key in ("ge", "gt", "le", "lt")}
-        return {key: limit for key, limit in limits.items() if limit is not None}
-
-    @cached_property
-    def _validator(self) -> Any:
-        if not self._limits and not self.constraints:
-            return None
-        from pydantic import Field, TypeAdapter
-
-        return TypeAdapter(Annotated[Any, Field(**self._limits), *self.constraints])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_validator"}
+        return str(self._bounds)
 
     def _load(self, load: Callable[[Any], Data], value: Any, folder: Path | None) -> Data:
         if isinstance(value, Data):

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.design.axes import spelled
-from sweep.design.scope import Mask
 from sweep.errors import InputError, RunError
 from sweep.reading.failed import Failures
-from sweep.store.additions import Additions, survey
+from sweep.store.additions import Additions, checked_cube, survey
 from sweep.store.attributes import for_netcdf
 from sweep.store.chunks import DamagedChunk, chunk_shape_of
 from sweep.store.copies import open_copy
@@ -20,7 +19,7 @@ from sweep.store.cube import Cube, explained, require_cube
 from sweep.store.failures import Failure, recorded
 from sweep.store.folder import Store
 from sweep.store.guests import open_guests
-from sweep.store.inputs import stored_data
+from sweep.store.inputs import stored_mask
 from sweep.store.layout import DONE, PENDING, Variable, chunk_key
 from sweep.store.locations import open_folder
 from sweep.store.root import Erased, Foreign
@@ -74,7 +73,7 @@ def status(store: Store, storage_options: dict[str, Any] | None = None) -> Statu
     folder = open_folder(store, storage_options)
     with explained(folder, "read"):
         try:
-            return Status(*(survey(folder)[0] or require_cube(folder)).counts().tolist())
+            return Status(*checked_cube(folder).counts().tolist())
         except Foreign:
             if (codes := open_copy(folder).get("status")) is None:
                 raise InputError(f"{folder.url} was saved without `status`.") from None
@@ -184,9 +183,8 @@ def _dataset(cube: Cube, additions: Additions) -> "xr.Dataset":
     for key, guest, is_coordinate in open_guests(cube, additions):
         (coords if is_coordinate or key in linked else variables)[key] = guest
     dataset = xr.Dataset(variables, coords, attributes)
-    if refine := (study := cube.attributes["study"]).get("refine"):
-        where = "where" in study and Mask.of(stored_data(cube, "where", study["skipped"]))
-        dataset = with_spared(dataset, refine["along"], where or None)
+    if refine := cube.attributes["study"].get("refine"):
+        dataset = with_spared(dataset, refine["along"], stored_mask(cube))
     dataset.encoding["source"] = cube.folder.url
     return dataset
 

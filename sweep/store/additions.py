@@ -1,19 +1,16 @@
 """What users have added to a cube with xarray or Zarr, which every change must keep."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from sweep.design.sampling import Sample
 from sweep.errors import InputError
 from sweep.store.chunks import DamagedChunk
-from sweep.store.cube import Cube, find_cube
+from sweep.store.cube import Cube, find_cube, require_cube
 from sweep.store.folder import PRIVATE, Folder
 from sweep.store.root import ROOT, STAGE, Foreign, is_rewritten, parsed
-from sweep.store.schema import FIRST_DRAWS
 from sweep.store.spared import SPARED, is_spared
 
 #: The keys of an array's metadata that say where its values lie.
@@ -58,9 +55,13 @@ def survey(folder: Folder) -> tuple[Cube | None, Additions]:
     return None, Additions()
 
 
+def checked_cube(folder: Folder) -> Cube:
+    """`survey`, where there must be a cube and the additions do not matter."""
+    return survey(folder)[0] or require_cube(folder)
+
+
 def _additions(cube: Cube) -> Additions:
-    with ThreadPoolExecutor(8) as threads:
-        files = list(threads.map(cube.fetch, (f"{name}/{ROOT}" for name in cube.arrays)))
+    files = cube.folder.map(cube.fetch, [f"{name}/{ROOT}" for name in cube.arrays])
     notes = {}
     for (name, own), content in zip(cube.arrays.items(), files, strict=True):
         found = parsed(content)
@@ -68,8 +69,8 @@ def _additions(cube: Cube) -> Additions:
             raise Foreign(cube.folder.url, f"xarray or another program has reshaped {name}")
         given = found.get("attributes", {}).items()
         notes[name] = {key: value for key, value in given if own["attributes"].get(key) != value}
-    with ThreadPoolExecutor(8) as threads:
-        list(threads.map(partial(_check_labels, cube), [*cube.coordinates, *cube.sampled]))
+    sampled = [name for name in cube.sampled if name in cube.root["labels"]]
+    cube.folder.map(partial(_check_labels, cube), [*cube.coordinates, *sampled])
     attributes = parsed(cube.fetch(ROOT)).get("attributes", {})
     places = {"", cube.prefix.rstrip("/")}
     names = {name for place in places for name in cube.folder.names(place)}
@@ -83,14 +84,6 @@ def _additions(cube: Cube) -> Additions:
 
 
 def _check_labels(cube: Cube, name: str) -> None:
-    if name in cube.sampled and name not in cube.root["labels"]:
-        if not is_rewritten(cube.fetch(ROOT)):
-            return
-        # Release 0.1.0 kept no copy of sampled values, but they can be drawn again.
-        study = cube.attributes["study"]
-        with suppress(InputError):  # a distribution of the user's own has no name to go by
-            sample = Sample(**study["sample"])
-            cube.root["labels"][name] = next(sample.draw(study["seed"], FIRST_DRAWS))[name].tolist()
     with suppress(DamagedChunk):  # `verify` finds and mends that
         cube.labels(name)
 

@@ -3,7 +3,7 @@
 import errno
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -12,7 +12,7 @@ import fsspec
 from fsspec.config import conf
 
 from sweep.errors import InputError
-from sweep.store.folder import Folder
+from sweep.store.folder import Folder, T
 
 #: How long an outage is waited out, once the service has answered at all.
 PATIENCE_SECONDS = 60.0
@@ -86,6 +86,10 @@ class Bucket(Folder):
             return []
         inside = (path for path in paths if not key or path != self._path(key))
         return [name for path in inside if (name := path.rpartition("/")[2])]
+
+    def map(self, read: Callable[[str], T], names: Iterable[str]) -> list[T]:
+        with ThreadPoolExecutor(8) as threads:
+            return list(threads.map(read, names))
 
     def _path(self, key: str) -> str:
         return f"{self.root}/{key}".rstrip("/")

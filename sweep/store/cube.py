@@ -11,26 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep.design.axes import brief
 from sweep.errors import InputError, RunError
 from sweep.store.chunks import DamagedChunk, chunk_shape_of, decode, encode
 from sweep.store.folder import PRIVATE, Folder
-from sweep.store.layout import DONE, PENDING, Layout, Variable, chunk_key
-from sweep.store.root import ROOT, STAGE, STAMP, Foreign, read_record
+from sweep.store.labels import checked_labels
+from sweep.store.layout import DONE, PENDING, Block, Layout, Variable, chunk_key
+from sweep.store.root import ROOT, STAGE, STAMP, find_record
 
 BLANKS = f"{PRIVATE}/blank"
-
-
-@dataclass
-class Block:
-    """The runs of one block, in the block's own shape."""
-
-    status: np.ndarray
-    values: dict[str, np.ndarray]
-
-    def blank_unfinished(self) -> None:
-        for values in self.values.values():
-            values[self.status != DONE] = np.nan
 
 
 @dataclass(frozen=True)
@@ -90,26 +78,8 @@ class Cube:
 
     def labels(self, name: str) -> np.ndarray:
         """One of the `coordinates` as stored, or a sample's first values. Raises `DamagedChunk`."""
-        dtype, shape = self.arrays[name]["data_type"], chunk_shape_of(self.arrays[name])
-        known = range(shape[0]) if name in ("network", "run") else self.root["labels"].get(name)
-        content = self.fetch(chunk_key(name, [0]))
-        if known is None:
-            return decode(content, dtype, shape)
-        expected = np.array(known, object if dtype == "string" else dtype)
-        floats = expected.dtype.kind == "f"
-        if content is None and (np.isnan(expected).all() if floats else not any(known)):
-            return expected  # Zarr, rewriting an array, drops a chunk that equals the fill value
-        found = decode(content, dtype, shape)[: len(expected)]
-        expected = expected[: len(found)]
-        if not np.array_equal(found, expected, equal_nan=floats):
-            raise InputError(
-                f"a write has changed the labels of {name} in {self.folder.url}, so they may no "
-                f"longer fit the results: they were {brief(expected)}, and are {brief(found)}. "
-                "If only the labels changed, write the old ones back, and then write again any "
-                "variable that came with them. If you rewrote the results too, read the store "
-                "with xarray.open_zarr."
-            )
-        return found
+        known, content = self.root["labels"].get(name), self.fetch(chunk_key(name, [0]))
+        return checked_labels(self.folder.url, name, self.arrays[name], content, known)
 
     def light(self) -> "Cube":
         """The cube without its metadata, to send with each task."""
@@ -251,25 +221,8 @@ def _done_runs(status: np.ndarray) -> bytes:
 
 def find_cube(folder: Folder) -> Cube | None:
     """The cube in a folder; None if one may be made there. Changes nothing."""
-    try:
-        # The staged root outlives the moment at which the real one is absent, so look for it on
-        # both sides of that.
-        for prefix in (STAGE, "", STAGE, ""):
-            if record := read_record(folder, prefix):
-                return Cube.of(folder, record, prefix)
-        names = set(folder.names()) - {PRIVATE, ".DS_Store", "lost+found"}
-    except OSError as error:
-        raise InputError(f"cannot read {folder.url}: {error.strerror or error}.") from None
-    if names and any(folder.read(prefix + ROOT) for prefix in (STAGE, "")):
-        return find_cube(folder)  # another process has just made it
-    if ".zgroup" in names:
-        raise Foreign(folder.url, "xarray or another program saved it")
-    if names:
-        raise InputError(
-            f"{folder.url} is not a cube: it has no {ROOT}, but holds {min(names)!r}. "
-            "Choose a new or an empty folder."
-        )
-    return None
+    found = find_record(folder)
+    return Cube.of(folder, *found) if found else None
 
 
 def require_cube(folder: Folder) -> Cube:

@@ -4,13 +4,15 @@ import errno
 import os
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from sweep.errors import InputError
 from sweep.store.lease import Lease, maker_is_dead, signed_name
 
+T = TypeVar("T")
 PRIVATE = "_sweep"
 LEASE_SECONDS = 20.0
 _LEASE = f"{PRIVATE}/lease"
@@ -44,6 +46,10 @@ class Folder(ABC):
         if content is None:
             raise FileNotFoundError(f"{self.url}/{source}")
         self.write(target, content)
+
+    def map(self, read: Callable[[str], T], names: Iterable[str]) -> list[T]:
+        """Make a few small reads: at once, where each would wait for a distant service."""
+        return [read(name) for name in names]
 
     def free_bytes(self) -> int | None:
         return None

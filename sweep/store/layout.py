@@ -23,6 +23,18 @@ class Variable:
     shape: tuple[int, ...] = ()
 
 
+@dataclass
+class Block:
+    """The runs of one block, in the block's own shape."""
+
+    status: np.ndarray
+    values: dict[str, np.ndarray]
+
+    def blank_unfinished(self) -> None:
+        for values in self.values.values():
+            values[self.status != DONE] = np.nan
+
+
 def variables_of(job: "Job") -> dict[str, Variable]:
     """Outputs are stored as floats that hold them exactly, so that NaN can mean "not done"."""
     return {

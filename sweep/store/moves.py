@@ -9,9 +9,9 @@ from sweep.design.job import Job
 from sweep.design.keys import Keys
 from sweep.store import schema
 from sweep.store.additions import Additions
-from sweep.store.cube import Block, Cube
+from sweep.store.cube import Cube
 from sweep.store.guests import Moves, check_movable
-from sweep.store.layout import FAILED, PENDING, lengthen, variables_of
+from sweep.store.layout import FAILED, PENDING, Block, lengthen, variables_of
 
 __all__ = ["Moves", "carry_over", "check_additions", "moves_between", "only_appends"]
 

@@ -10,6 +10,7 @@ from typing import Any
 from sweep.design.record import FORMAT_VERSION
 from sweep.errors import InputError
 from sweep.store.folder import PRIVATE, Folder
+from sweep.store.labels import axes_of, drawn_again
 
 ROOT = "zarr.json"
 RECORD = f"{PRIVATE}/record.json"
@@ -58,6 +59,29 @@ def consolidated(root: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
+def find_record(folder: Folder) -> tuple[dict[str, Any], str] | None:
+    """A cube's record, and the prefix under which it lies. None if a cube may be made there."""
+    try:
+        # The staged root outlives the moment at which the real one is absent, so look for it on
+        # both sides of that.
+        for prefix in (STAGE, "", STAGE, ""):
+            if record := read_record(folder, prefix):
+                return record, prefix
+        names = set(folder.names()) - {PRIVATE, ".DS_Store", "lost+found"}
+    except OSError as error:
+        raise InputError(f"cannot read {folder.url}: {error.strerror or error}.") from None
+    if names and any(folder.read(prefix + ROOT) for prefix in (STAGE, "")):
+        return find_record(folder)  # another process has just made it
+    if ".zgroup" in names:
+        raise Foreign(folder.url, "xarray or another program saved it")
+    if names:
+        raise InputError(
+            f"{folder.url} is not a cube: it has no {ROOT}, but holds {min(names)!r}. "
+            "Choose a new or an empty folder."
+        )
+    return None
+
+
 def read_record(folder: Folder, prefix: str) -> dict[str, Any] | None:
     """The record in a folder, or in its staging folder. None if no cube is there."""
     content = folder.read(prefix + ROOT)
@@ -77,7 +101,8 @@ def read_record(folder: Folder, prefix: str) -> dict[str, Any] | None:
         return None
     if root.get("node_type") != "group":
         raise InputError(f"{folder.url} is not a cube: its {ROOT} is foreign or damaged.")
-    if content != as_json(root) and folder.read(STAMP) is None:
+    rewritten = content != as_json(root)
+    if rewritten and folder.read(STAMP) is None:
         raise Foreign(folder.url, "xarray or another program saved it")
     if not _study(root):
         raise Erased(
@@ -85,14 +110,16 @@ def read_record(folder: Folder, prefix: str) -> dict[str, Any] | None:
             "a write erased its attributes, where release 0.1.0 kept the record of the study. "
             "Running the very study that made it, unchanged, restores that record",
         )
-    return _record_in(root, folder, prefix)
+    return _record_in(root, folder, prefix, rewritten)
 
 
 def _study(root: dict[str, Any]) -> Any:
     return root.get("attributes", {}).get("study")
 
 
-def _record_in(root: dict[str, Any], folder: Folder, prefix: str) -> dict[str, Any]:
+def _record_in(
+    root: dict[str, Any], folder: Folder, prefix: str, rewritten: bool
+) -> dict[str, Any]:
     """Tell the sweep's own arrays from those that a user has added since."""
     listed, study = consolidated(root), root["attributes"]["study"]
 
@@ -115,17 +142,9 @@ def _record_in(root: dict[str, Any], folder: Folder, prefix: str) -> dict[str, A
     status = results["status"]
     if counts != dict(zip(status["dimension_names"], status["shape"], strict=True)):
         raise Foreign(folder.url, "xarray or another program has changed its shape")
-    labels = {name: _labels(values) for name, values in study["grid"].items()}
-    labels = {name: found for name, found in labels.items() if len(set(found)) == counts[name]}
-    labels |= {"scenario": list(study["scenarios"])} if study["scenarios"] else {}
+    labels = axes_of(study) | (drawn_again(study) if sampled and rewritten else {})
     inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
     return root | {"consolidated_metadata": inline, "labels": labels}
-
-
-def _labels(values: list[Any]) -> list[Any]:
-    if all(isinstance(value, int | float) for value in values):
-        return values
-    return [value["label"] if isinstance(value, dict) else str(value) for value in values]
 
 
 def _is_covariate(name: str, metadata: dict[str, Any], study: dict[str, Any]) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 
 from sweep.design.job import Job
 from sweep.store import schema
-from sweep.store.additions import GEOMETRY, Additions, survey
+from sweep.store.additions import GEOMETRY, Additions, checked_cube
 from sweep.store.chunks import DamagedChunk, chunk_shape_of, decode
-from sweep.store.cube import Cube, explained, require_cube
+from sweep.store.cube import Cube, explained
 from sweep.store.folder import PRIVATE, Folder
 from sweep.store.layout import DONE, chunk_key
 from sweep.store.root import ROOT, as_json, parsed
@@ -23,7 +23,7 @@ _DECODING = ("zarr_format", "node_type", "chunk_key_encoding", "fill_value", *GE
 def verify(folder: Folder) -> list[str]:
     """Read every chunk and name the bad ones. Their blocks become pending, if we may write."""
     with explained(folder, "read"):
-        cube = survey(folder)[0] or require_cube(folder)
+        cube = checked_cube(folder)
         problems = list(_coordinate_problems(cube))
         mend_coordinates, spoiled = bool(problems), []
         for block in range(cube.layout.blocks):

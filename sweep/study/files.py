@@ -16,8 +16,8 @@ from sweep.engine.revival import model_of, study_table
 from sweep.errors import InputError, unknown
 from sweep.interface.declare import Model
 from sweep.interface.registry import find_model, studies
-from sweep.store.additions import survey
-from sweep.store.cube import explained, require_cube
+from sweep.store.additions import checked_cube
+from sweep.store.cube import explained
 from sweep.store.folder import Folder
 from sweep.study.overrides import apply_override
 
@@ -86,7 +86,7 @@ def stored_study(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The same, for the study of a cube."""
     with explained(folder, "read"):
-        cube = survey(folder)[0] or require_cube(folder)
+        cube = checked_cube(folder)
         table = _checked(folder.url, study_table(cube, found := model_of(cube, model)))
     return _arguments(folder.url, table, found, overrides, Path())
 

@@ -1,0 +1,57 @@
+"""The settings that a function or a class holds, told apart from its caches and counters."""
+
+import inspect
+import re
+from contextlib import suppress
+from types import FunctionType
+from typing import Any
+
+from sweep.fingerprint.source import changed_by
+
+
+def is_cache(name: str, value: Any) -> bool:
+    named = re.fullmatch(r"(_\w*_|_)?(cache|memo)|\w+_(cache|memo)|_cached?_\w+", name, re.I)
+    return bool(named) and (value is None or isinstance(value, list | dict | set))
+
+
+def closure_of(function: FunctionType, whole: bool) -> dict[str, Any]:
+    """Unless `whole`, without the results that it remembers, as a caching decorator does."""
+    found = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            found[name] = cell.cell_contents
+    filled = changed_by(function) if found and not whole else set()
+    wraps = any(map(callable, found.values()))
+    return {
+        name: value
+        for name, value in found.items()
+        if not (f"{name}[*]" in filled and (wraps or name.startswith("_") or is_cache(name, value)))
+    }
+
+
+def attributes_of(function: FunctionType) -> dict[str, Any]:
+    """Settings kept on a function, but not what it counts there itself."""
+    own = {name: value for name, value in vars(function).items() if not name.startswith("__")}
+    changed = changed_by(function) if own else set()
+    return {
+        name: value
+        for name, value in own.items()
+        if f"{function.__name__}.{name}" not in changed and not is_cache(name, value)
+    }
+
+
+def members_of(kind: type) -> dict[str, Any]:
+    """A class's methods and constants, without Python's bookkeeping and its own counters."""
+    own = [getattr(member, "__func__", member) for member in vars(kind).values()]
+    changed = {name for each in own if isinstance(each, FunctionType) for name in changed_by(each)}
+    fields = vars(kind).get("__pydantic_fields__", {}).items()
+    return {name: (field.default, field.default_factory) for name, field in fields} | {
+        name: member
+        for name, member in vars(kind).items()
+        if (isinstance(member, FunctionType) or not (name[0] == name[-1] == "_"))
+        and not name.startswith("_abc_")
+        and not inspect.ismemberdescriptor(member)
+        and type(member).__name__ not in ("_tuplegetter", "count")
+        and not is_cache(name, member)
+        and not {f"{kind.__name__}.{name}", f"cls.{name}"} & changed
+    }

@@ -104,7 +104,8 @@ def job_array(
     if submit:
         sbatch.test_submit(request.arguments)
 
-    payload, retry_failed = Payload.of(opening.job, timeout), retry_failed or opening.retry
+    payload = Payload.of(opening.job, timeout, opening.source)
+    retry_failed = retry_failed or opening.retry
     with explained(folder), dask_dispatcher(opening.job, payload, 1, None, Progress()) as local:
         cube = prepare(opening, local, only_in_doubt=True)
         units = Rounds(opening.job, cube, work_units(opening.job, cube), retry_failed).unfinished()

@@ -117,10 +117,8 @@ def _address(interface: str | None) -> str:
 
     interfaces = ", ".join(name for name in psutil.net_if_addrs() if name != "lo")
     if interface:
-        if (
-            interface not in psutil.net_if_addrs()
-            or not interface.replace(".", "").replace("-", "").isalnum()
-        ):
+        # The name goes into a shell script unquoted.
+        if interface not in psutil.net_if_addrs() or not re.fullmatch(r"[\w.:-]+", interface):
             raise InputError(f"there is no network interface {interface!r}. Here: {interfaces}.")
         return get_ip_interface(interface)
     here = {"localhost", socket.gethostname().partition(".")[0]}

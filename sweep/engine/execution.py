@@ -116,7 +116,8 @@ class Execution:
         timeout: float | None = None,
     ) -> None:
         self.opening, self._has_client = opening, client is not None
-        self._retry, payload = retry or opening.retry, Payload.of(opening.job, timeout)
+        self._retry = retry or opening.retry
+        payload = Payload.of(opening.job, timeout, opening.source)
         self.dispatcher = dask_dispatcher(opening.job, payload, workers, client, Progress())
         self._workers = int(workers or os.cpu_count() or 1)
         self.dispatcher.progress = make_progress(progress)

@@ -7,13 +7,16 @@ import multiprocessing
 import os
 import pickle
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
 
 from sweep.engine.global_seeds import generator, generators
+from sweep.interface.imports import is_users
 
 #: What caps the threads of BLAS and OpenMP.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -35,6 +38,15 @@ def cap_numba_threads() -> None:
     from sweep.compiled.numba_internals import most_threads
 
     numba.set_num_threads(min(int(limit), most_threads()))
+
+
+def sets_threads(packed: bytes, modules: Iterable[str]) -> bool:
+    """Whether a model's code calls `set_num_threads`, which numba refuses above its limit."""
+    texts = [packed]
+    for name in filter(is_users, set(modules) - {"__main__"}):
+        with suppress(OSError, TypeError):  # it has no file
+            texts.append(Path(getattr(sys.modules.get(name), "__file__", "")).read_bytes())
+    return any(b"set_num_threads" in text for text in texts)
 
 
 def allow_children(start_method: str) -> None:

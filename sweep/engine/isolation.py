@@ -62,7 +62,7 @@ class _Sandbox:
 
     def __init__(self, payload: Payload) -> None:
         self.payload, self.slice, self._serial, self._heard = payload, 1, 0, b""
-        self._folder = Path(tempfile.mkdtemp(prefix="vaxsweep-"))
+        self._folder = Path(tempfile.mkdtemp(prefix=f"vaxsweep-{payload.token}-"))
         (self._folder / "payload").write_bytes(pickle.dumps(payload))
         mark_file, self._mark = new_mark(payload.token)
         (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()

@@ -166,6 +166,8 @@ def local_pool(
     if settings is None:
         settings = {name: os.environ.get(name, "1") for name in THREAD_LIMITS}
         settings["PYTHONHASHSEED"] = HASH_SEED
+    if payload.sets_threads and "NUMBA_NUM_THREADS" not in os.environ:
+        settings = {**settings, "NUMBA_NUM_THREADS": str(os.cpu_count() or 1)}
     keep_seconds = warm.seconds_to_keep()
     pool = LocalPool(payload, workers or _cores(), settings)
     try:

@@ -5,6 +5,7 @@ A model that holds the GIL silences its own process, so the worker cannot be ask
 
 import mmap
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,20 +49,20 @@ def marking(token: str) -> Iterator[memoryview]:
             os.unlink(path)
 
 
-def _files(token: str) -> Iterator[Path]:
-    return Path(tempfile.gettempdir()).glob(f"vaxsweep-{token}-*.mark")
+def _files(token: str, suffix: str = "") -> Iterator[Path]:
+    return Path(tempfile.gettempdir()).glob(f"vaxsweep-{token}-*{suffix}")
 
 
 def clear_marks(token: str) -> None:
-    """Remove what a sweep's killed workers have left."""
+    """Remove what a sweep's killed workers have left: marks, and the folders of sandboxes."""
     for path in _files(token):
-        path.unlink(missing_ok=True)
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def read_marks(token: str) -> list[tuple[int, int]]:
     """The run and the `SETUP` field of each worker of a sweep on this machine."""
     found = []
-    for path in _files(token):
+    for path in _files(token, ".mark"):
         with suppress(OSError, IndexError, TypeError):
             mark = memoryview(path.read_bytes()).cast("q")
             os.kill(mark[PID], 0)  # a killed worker leaves its file behind

@@ -15,6 +15,7 @@ from sweep.engine.reuse import Source, copy_between_twins, reuse
 from sweep.engine.revival import MODEL_FOLDER
 from sweep.engine.steps import ALLOW, POLICIES, Fit, fit, warn_of_gaps
 from sweep.errors import InputError, RunError
+from sweep.fingerprint import Fingerprint
 from sweep.interface.registry import folder_of
 from sweep.store import schema
 from sweep.store.additions import Additions, survey
@@ -44,6 +45,7 @@ class Opening:
     def __init__(
         self,
         job: Job,
+        source: Fingerprint,
         attributes: dict[str, Any],
         folder: Folder,
         chunks: blocks.Chunks = None,
@@ -51,6 +53,7 @@ class Opening:
         others: Sequence[Folder] = (),
     ) -> None:
         self.study, self.folder, self.chunks = Fit(job, attributes, job.mask), folder, chunks
+        self.source = source
         self._allowed = self._rechecked = allow_changed_source
         self.slots = 1  # how many workers the blocks of a new layout are sized for
         blocks.check_chunks(job, chunks)
@@ -71,10 +74,9 @@ class Opening:
                     cube and found.moves is not None and only_appends(cube, self.job, found.moves)
                 )
                 blocks.check_size(self.job, folder, cube.layout.runs if cube and stay else 0)
-            self.retry = False
-            if self._stored and cube:
-                changed = fitting.changed_source(cube, job, attributes)
-                self.retry = bool(changed) or fitting.only_failures(cube)
+            self.retry = bool(
+                self._stored and (found.edited or fitting.only_failures(self._stored))
+            )
         self._sources = [Source.of(other, folder, found, self._allowed) for other in others]
 
     @property

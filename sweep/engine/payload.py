@@ -18,6 +18,7 @@ from sweep.engine.evaluate import Evaluator
 from sweep.engine.notices import Manners, Notice, listening
 from sweep.engine.results import Results
 from sweep.errors import InputError
+from sweep.fingerprint import Fingerprint
 from sweep.fingerprint.copies import is_accident, matches
 from sweep.fingerprint.reach import Part
 from sweep.interface.registry import folder_of, import_model, lies_beside_study, reference_to
@@ -40,6 +41,7 @@ class Payload:
 
     The files of a model that lies beside its study go along, as a `bundle`. `parts` are the
     functions and values that a worker imports for itself, and must find as the client has them.
+    A model that `sets_threads` for numba is not held to one.
     """
 
     token: str
@@ -53,9 +55,13 @@ class Payload:
     bundle: Bundle | None = field(repr=False)
     parts: list[Part] = field(repr=False)
     manners: Manners = field(repr=False)
+    sets_threads: bool = False
 
     @classmethod
-    def of(cls, job: Job, timeout: float | None = None) -> "Payload":
+    def of(
+        cls, job: Job, timeout: float | None = None, source: Fingerprint | None = None
+    ) -> "Payload":
+        """`source` is the model's fingerprint, if that has just been taken."""
         number = isinstance(timeout, int | float) and not isinstance(timeout, bool)
         if timeout is not None and not (number and timeout > 0):
             raise InputError(f"the timeout must be a number of seconds above 0, not {timeout!r}.")
@@ -68,7 +74,8 @@ class Payload:
         except Exception as error:
             raise InputError(f"model {model.name} cannot be sent to workers: {error}") from error
         folder = folder_of(model) if lies_beside_study(model) else None
-        source = fingerprint_of(model)
+        parts = [part for part in (source or fingerprint_of(model)).parts if part.module]
+        modules = {model.__module__, *(part.module for part in parts)}
         _made_here.add(token := uuid.uuid4().hex)
         return cls(
             token,
@@ -80,8 +87,9 @@ class Payload:
             multiprocessing.get_start_method(True) or multiprocessing.get_all_start_methods()[0],
             content,
             Bundle.of(model.__module__, folder) if folder else None,
-            [part for part in source.parts if part.module],
+            parts,
             Manners.here(),
+            hosting.sets_threads(content, modules),
         )
 
     def evaluator(self) -> Evaluator:
@@ -110,7 +118,7 @@ class Payload:
         """Compute runs here, and gather the model's warnings and log records."""
         evaluator, notices = self.evaluator(), Counter[Any]()
         away = self.token not in _made_here and not evaluator.job.model.builtin
-        if away:
+        if away and not self.sets_threads:
             hosting.cap_numba_threads()
         with listening(self.manners, notices) if away else nullcontext():
             results = evaluator.evaluate(runs, mark, singly, anew)
@@ -124,7 +132,7 @@ class Payload:
         away = self.token not in _made_here
         try:
             if away:
-                if "numba" not in sys.modules:
+                if "numba" not in sys.modules and not self.sets_threads:
                     hosting.cap_numba_threads()
                 if self.bundle:
                     self.bundle.install()

@@ -37,6 +37,7 @@ class Fit:
     """`job` and `attributes` are those of the cube to be, and `mask` is what its `where` keeps.
 
     `unasked` counts the runs of that cube which neither the store nor the study had.
+    `edited` says that the model's code has changed since the store was made.
     """
 
     job: Job
@@ -45,6 +46,7 @@ class Fit:
     step: Step = "create"
     moves: Moves | None = None
     unasked: int = 0
+    edited: bool = False
 
     @cached_property
     def keys(self) -> Keys:
@@ -96,7 +98,7 @@ def fit(study: Fit, cube: Cube | None, additions: Additions, allow_changed_sourc
             f"the source code of model {old['model']} has changed since {cube.folder.url} was "
             f"made: {', '.join(changed[:8])}. {ALLOW}"
         )
-    return _resume_or_extend(whole, cube, before, additions)
+    return _resume_or_extend(replace(whole, edited=bool(changed)), cube, before, additions)
 
 
 def _restart(study: Fit) -> Fit:

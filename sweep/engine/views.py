@@ -12,6 +12,9 @@ from sweep.store.spared import SPARED, as_variable, with_spared
 if TYPE_CHECKING:
     import xarray as xr
 
+#: The attributes that say which values a column of a table has.
+_EXTENT = ("sampled_range", "choices")
+
 
 def part_of(cube: "xr.Dataset", study: Job, whole: Job, attributes: dict[str, Any]) -> "xr.Dataset":
     """`whole` is the study as it lies in the cube. The result is what a store of its own gives."""
@@ -27,6 +30,9 @@ def part_of(cube: "xr.Dataset", study: Job, whole: Job, attributes: dict[str, An
         cube = cube.isel(picks, drop=True).transpose(*sizes, ...)
         for axis in (a for a in study.space.axes if a.labels.dtype.kind != "M"):
             cube = cube.assign_coords({axis.name: cube[axis.name].variable.copy(data=axis.labels)})
+        for name, column in study.space.table.parameters.items() if study.space.table else ():
+            rest = {key: each for key, each in cube[name].attrs.items() if key not in _EXTENT}
+            cube.variables[name].attrs = rest | for_netcdf(column.attributes())
         cube.attrs = cube.attrs | for_netcdf(attributes)
         moved = "sample" in places and (places["sample"] != range(sizes["sample"])).any()
         if moved or len(sizes) < len(whole.space.sizes):

@@ -318,7 +318,7 @@ class Sweep:
                 stacklevel=3,
             )
         attributes = self._attributes(source)
-        return Opening(self._job, attributes, folder, chunks, allow_changed_source, others)
+        return Opening(self._job, source, attributes, folder, chunks, allow_changed_source, others)
 
     def __repr__(self) -> str:
         return study_text(self._job, self.title)

@@ -1,11 +1,15 @@
 """The decisions about SLURM jobs, on a made-up queue and clock. `test_slurm` has the real ones."""
 
+import socket
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from cluster import fleet, sbatch
 from cluster.fleet import Demand, Fleet
+from cluster.jobqueue import _address
 from cluster.request import Request
 from cluster.settings import Settings
 from sweep import InputError, RunError
@@ -132,3 +136,11 @@ def test_directives_set_the_time_and_memory_that_workers_go_by():
         asked(memory="1G", directives=["--mem-per-cpu=300"])
     with pytest.warns(UserWarning, match="--time=20 overrides the setting `walltime`"):
         asked(walltime="30", directives=["--time=20"])
+
+
+def test_an_interface_may_have_any_name_that_a_shell_leaves_alone(monkeypatch):
+    card = [SimpleNamespace(family=socket.AF_INET, address="127.0.0.1")]
+    monkeypatch.setattr(psutil, "net_if_addrs", lambda: dict.fromkeys(["ib_0:1", "a;b"], card))
+    assert _address("ib_0:1") == "127.0.0.1"
+    with pytest.raises(InputError, match="no network interface"):
+        _address("a;b")

@@ -38,6 +38,14 @@ def test_every_form_of_a_table_gives_the_same_cube(tmp_path):
     assert_same_bits(study.compute(), expected)
 
 
+def test_a_part_of_a_table_has_its_own_range(store, computed):
+    table({"a": [0.1, 0.2, 0.3, 0.9], "label": list("wxyz")}).run(store)
+    for a in ([0.2, 0.3], [0.2]):
+        part = table({"a": a, "label": list("xy")[: len(a)]})
+        cube, alone = part.run(store), part.compute()
+        assert (cube.a.attrs, cube.label.attrs) == (alone.a.attrs, alone.label.attrs)
+
+
 def test_rows_extend_a_cube_wherever_they_go_and_replay(store, computed):
     table(POINTS).run(store)
     more = table({name: [values[1], *values] for name, values in POINTS.items()})

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 
 import dask
@@ -115,6 +116,16 @@ def test_a_template_whose_library_has_changed_is_replaced(tmp_path, monkeypatch)
     file.write_text("# a new version")
     (second := warm.take(here)).close()
     assert second is not first
+
+
+def test_a_cancelled_sweep_leaves_no_scratch_files(store, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    slow = Sweep(walk, fixed={"pause": 99}).submit(store, workers=1, timeout=200)
+    wait_for(lambda: list(scratch.glob("*/task")))
+    slow.cancel()
+    assert not os.listdir(scratch)
 
 
 def test_unseeded_draws_differ_between_sweeps(ask):

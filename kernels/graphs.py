@@ -1,6 +1,42 @@
 """What the models' shared graph parameters have in common."""
 
-from sweep import Data
+from functools import lru_cache
+
+import numpy as np
+
+from networks.choice import check_graph
+from sweep import Data, InputError
+
+
+def size_of(graph: str | Data, n: int) -> int:
+    """The number of people: `n`, unless the network is the user's own."""
+    return len(graph["indptr"]) - 1 if isinstance(graph, Data) else n
+
+
+def check_network(graph: str | Data, n: int, mean_degree: float) -> None:
+    """Refuse a network that cannot be built, or that would lead a loop outside its arrays."""
+    check_graph(graph, n, mean_degree)
+    if isinstance(graph, Data) and not _within_bounds(graph):
+        raise not_a_network(graph)
+
+
+def not_a_network(graph: Data) -> InputError:
+    return InputError(
+        f"{graph.label} is not an undirected network. Read it with networks.load_network."
+    )
+
+
+@lru_cache(8)
+def _within_bounds(graph: Data) -> bool:
+    """`Data` that was put together by hand has passed no reader's checks."""
+    indptr, indices = graph["indptr"], graph["indices"]
+    return bool(
+        all(array.ndim == 1 and array.dtype.kind in "iu" for array in (indptr, indices))
+        and len(indptr) > 1
+        and (indptr[0], indptr[-1]) == (0, len(indices))
+        and (indptr[:-1] <= indptr[1:]).all()
+        and np.all((indices >= 0) & (indices < len(indptr) - 1))
+    )
 
 
 def unused_by_graph(graph: str | Data) -> dict[str, str]:

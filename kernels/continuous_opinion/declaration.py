@@ -6,8 +6,8 @@ import numpy as np
 
 import networks
 import sweep
-from kernels.graphs import unused_by_graph
-from networks.choice import build_graph, check_graph
+from kernels.graphs import check_network, size_of, unused_by_graph
+from networks.choice import build_graph
 from networks.graph import Graph
 from sweep import Data, InputError, Output, Param
 
@@ -27,14 +27,10 @@ def network(
     return n if graph == FULLY_MIXED else build_graph(seed, graph, n, mean_degree, rewiring)
 
 
-def _agents(graph: str | Data, n: int) -> int:
-    return len(graph["indptr"]) - 1 if isinstance(graph, Data) else n
-
-
 def check(graph: str | Data, n: int, mean_degree: float, infected0: float) -> None:
     if graph != FULLY_MIXED:
-        check_graph(graph, n, mean_degree)
-    n = _agents(graph, n)
+        check_network(graph, n, mean_degree)
+    n = size_of(graph, n)
     if infected0 > 0 and round(infected0 * n) == 0:
         raise InputError(
             f"infected0 = {infected0:g} of {n:,} agents rounds to nobody. "
@@ -51,7 +47,7 @@ def unused(graph: str | Data, infected0: float) -> dict[str, str]:
 
 
 def cost(graph: str | Data, n: int, steps: int) -> float:
-    return _agents(graph, n) * steps * (1.5e-9 if graph == FULLY_MIXED else 5e-9)
+    return size_of(graph, n) * steps * (1.5e-9 if graph == FULLY_MIXED else 5e-9)
 
 
 def _series(long_name: str, units: str = "") -> Output:

@@ -6,9 +6,8 @@ from typing import Annotated, Literal, NamedTuple, get_args
 import numpy as np
 
 import networks
-from kernels.graphs import unused_by_graph
+from kernels.graphs import check_network, unused_by_graph
 from networks.bernoulli import joint_distribution
-from networks.choice import check_graph
 from sweep import Data, Output, Param
 from sweep.errors import InputError
 
@@ -80,7 +79,7 @@ def check_society(
     risk_compensation: float,
 ) -> np.ndarray:
     """Refuse what is impossible; otherwise give the joint distribution of the traits."""
-    check_graph(graph, n, mean_degree)
+    check_network(graph, n, mean_degree)
     if activity * (1 + risk_compensation) > 1 + 1e-9:
         raise InputError(
             f"risk_compensation = {risk_compensation:g} lifts an activity of {activity:g} "

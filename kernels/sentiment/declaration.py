@@ -6,8 +6,8 @@ import numpy as np
 
 import networks
 import sweep
-from kernels.graphs import unused_by_graph
-from networks.choice import build_graph, check_graph
+from kernels.graphs import check_network, size_of, unused_by_graph
+from networks.choice import build_graph
 from networks.graph import Graph
 from sweep import Data, InputError, Output, Param
 
@@ -35,13 +35,9 @@ def network(
     return build_graph(seed, graph, n, mean_degree, rewiring)
 
 
-def _people(graph: str | Data, n: int) -> int:
-    return len(graph["indptr"]) - 1 if isinstance(graph, Data) else n
-
-
 def check(graph: str | Data, n: int, mean_degree: float, refusers: float) -> None:
-    check_graph(graph, n, mean_degree)
-    n = _people(graph, n)
+    check_network(graph, n, mean_degree)
+    n = size_of(graph, n)
     if round(refusers * n) == 0:
         raise InputError(
             f"refusers = {refusers:g} of {n:,} people rounds to nobody, so no epidemic can start. "
@@ -60,7 +56,7 @@ def unused(graph: str | Data, social_rate: float, beta: float) -> dict[str, str]
 
 
 def cost(graph: str | Data, n: int, refusers: float, epidemics: int) -> float:
-    return _people(graph, n) * (5e-8 + refusers * epidemics * 1e-8)
+    return size_of(graph, n) * (5e-8 + refusers * epidemics * 1e-8)
 
 
 @sweep.model(

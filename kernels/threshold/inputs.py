@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 
 import networks
-from networks.choice import check_graph
+from kernels.graphs import check_network, size_of
 from networks.limits import checked_mixing
 from sweep.errors import InputError
 from sweep.interface.data import Data
@@ -136,9 +136,9 @@ def check(
     shares: Data | None,
 ) -> None:
     """Refuse values that cannot go together. β is judged by the expected mean degree."""
-    check_graph(graph, n, mean_degree)
+    check_network(graph, n, mean_degree)
+    n = size_of(graph, n)
     if isinstance(graph, Data):
-        n = len(graph["indptr"]) - 1
         mean_degree = len(graph["indices"]) / n
     elif mixing is not None:
         matrix, people = checked_mixing(n, mixing["matrix"], mixing["ages"])

@@ -1,6 +1,8 @@
 """What can be refused in a cell before any work, once its whole script is known."""
 
 import warnings
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,8 +10,14 @@ from kernels.rules.conditions import can_be_met
 from kernels.rules.kinds import Kinds, Move, kinds_of
 from kernels.rules.lines import RuleError
 from kernels.rules.listener import Listener
-from kernels.rules.statements import Script, Setting, Start
+from kernels.rules.statements import Start, Trait
 from kernels.rules.wording import condition_words
+
+_NOBODY = "its share rounds to nobody. Use `count`, or more people."
+_FIRST_STATE = (
+    "everyone begins as {0}, the trait's first state, so more will be {0} than it asks for. "
+    "Start the others in another state, or name that state first in the trait."
+)
 
 
 def check_script(listener: Listener) -> None:
@@ -19,7 +27,9 @@ def check_script(listener: Listener) -> None:
             idle = f"everyone it names is already {listener.words(rule.to)}, so it moves nobody."
             warnings.warn(f"{rule.line}: {idle}", stacklevel=2)
     kinds, first = kinds_of(script, setting)
-    _check_starts(script, setting, kinds, first)
+    people = tuple(np.bincount(first, setting.group_sizes).tolist())
+    for start, doubt in _follow_starts(tuple(script.starts), tuple(script.traits), kinds, people):
+        warnings.warn(f"{start.line}: {doubt}", stacklevel=2)
     for condition in script.when_no:
         if not (kinds.meeting(condition) & kinds.at_start).any():
             warnings.warn(
@@ -30,24 +40,38 @@ def check_script(listener: Listener) -> None:
             )
 
 
-def _check_starts(script: Script, setting: Setting, kinds: Kinds, first: np.ndarray) -> None:
+@lru_cache(1024)
+def _follow_starts(
+    starts: tuple[Start, ...], traits: tuple[Trait, ...], kinds: Kinds, people: tuple[float, ...]
+) -> tuple[tuple[Start, str], ...]:
     """Follow the expected numbers of each kind through the starts, both rounded and not.
 
-    Shares that fit until they are rounded are not refused: the last of them takes those left.
+    `people` are the numbers of the first kinds. Shares that fit until they are rounded are not
+    refused: the last of them takes those left. Returns the starts that will not do what they say,
+    each with the reason. Most cells of a grid have the starts of an earlier one.
     """
-    rounded = np.bincount(first, setting.group_sizes, len(kinds))
-    exact = rounded.copy()
-    for start in script.starts:
+    rounded = np.zeros(len(kinds))
+    rounded[: len(people)] = people
+    exact, fractions, doubts = rounded.copy(), [], []
+    for start in starts:
         among, pool = kinds.meeting(start.among), kinds.meeting(start.pool)
         wanted, available = wanted_by(start, rounded @ among), rounded @ pool
         fraction = wanted if start.share is None else start.share * (exact @ among)
         fits = start.share is not None and fraction <= exact @ pool + 1e-6
         if wanted > available + 1e-6 and not fits and start.at != "hub-neighbors":
-            raise too_few(script, start, wanted, round(available, 1))
+            raise too_few(traits, start, wanted, round(available, 1))
+        if start.share and not wanted and rounded @ among >= 1 and start.line.verb == "start":
+            doubts.append((start, _NOBODY))
+        fractions.append(fraction)
         target = kinds.target(Move(start.pool, start.to))
-        for people, number in ((rounded, wanted), (exact, fraction)):
-            moving = people * pool * min(number / max(people @ pool, 1e-300), 1)
-            people += np.bincount(target, moving, len(kinds)) - moving
+        for numbers, number in ((rounded, wanted), (exact, fraction)):
+            moving = numbers * pool * min(number / max(numbers @ pool, 1e-300), 1)
+            numbers += np.bincount(target, moving, len(kinds)) - moving
+    for start, fraction in zip(starts, fractions, strict=True):
+        # It does no harm if the trait's other starts leave just the number that it asks for.
+        if start.to[2] == 0 and exact @ kinds.meeting(start.pool) > fraction + 1:
+            doubts.append((start, _FIRST_STATE.format(condition_words(start.to, traits))))
+    return tuple(doubts)
 
 
 def wanted_by(start: Start, among: float) -> int:
@@ -55,8 +79,8 @@ def wanted_by(start: Start, among: float) -> int:
     return (start.size or 0) if start.share is None else round(start.share * float(among))
 
 
-def too_few(script: Script, start: Start, wanted: int, available: float) -> RuleError:
-    words = condition_words(start.pool, script.traits)
+def too_few(traits: Sequence[Trait], start: Start, wanted: int, available: float) -> RuleError:
+    words = condition_words(start.pool, traits)
     return start.line.error(
         f"it asks for {wanted:,} people, but only {available:,.12g} are {words} by then."
     )

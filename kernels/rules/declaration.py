@@ -15,6 +15,7 @@ from kernels.rules.signature import example_value, read_signature
 from sweep import InputError, Model, Output
 from sweep.errors import unknown
 from sweep.fingerprint import file_hash
+from sweep.interface.helptext import model_help
 
 Function = Callable[..., Any]
 
@@ -44,6 +45,21 @@ class _Hook:
         return self._method(self._defaults | values)
 
 
+class _Help:
+    """A model's `__doc__`, written when it is read, since its outputs are learnt on first use."""
+
+    def __init__(self, of_class: str | None) -> None:
+        self._of_class = of_class
+
+    def __get__(self, model: "RulesModel | None", owner: type) -> str | None:
+        if model is None:
+            return self._of_class
+        outputs = {}
+        with contextlib.suppress(InputError):  # a model with a mistake still has parameters
+            outputs = model.outputs
+        return model_help(model.__wrapped__.__doc__, model.parameters.values(), outputs)
+
+
 class RulesModel(Model):
     """A model written as rules. `rules.model` makes one, and lists the arguments.
 
@@ -61,6 +77,7 @@ class RulesModel(Model):
         rumour ... Those who are unaware become aware with probability 0.3...
     """
 
+    __doc__ = _Help(__doc__)
     takes_raw_seed = False
 
     def __init__(
@@ -102,6 +119,7 @@ class RulesModel(Model):
         rest = dict.fromkeys([*own, *tables, *asked, *shares])
         run = hook(recipe.run, "seeds", "setup", "outputs", *rest)
         super().__init__(run, outputs={"pending": "float64"}, **options)
+        del self.__doc__  # which would hide `_Help`
         self._options = options
         self._outputs: dict[str, Output] = {}
         self.file_hash = file_hash(plain) if self.track_source else ""

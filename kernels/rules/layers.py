@@ -8,7 +8,8 @@ import numpy as np
 
 from kernels.devices.edges import tiers_of
 from kernels.devices.machine import BLOCK
-from kernels.rules.choices import Choice, expected
+from kernels.rules.choices import Choice
+from kernels.rules.expecting import expected
 from kernels.rules.statements import Setting
 from kernels.rules.tables import Network
 from networks.choice import build_graph

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -21,6 +22,13 @@ OLDEST = 100
 def _shown(given: Any) -> str:
     """A number as it is written, and anything else so that it is not taken for one."""
     return (str(given) if isinstance(given, Real) else repr(given))[:80]
+
+
+def in_order(line: Line, name: str, given: Iterable[Any]) -> tuple[Any, ...]:
+    """A set is refused, as its order can differ from one worker to the next."""
+    if isinstance(given, set | frozenset):
+        raise line.error(f"the order of `{name}` matters, so give a list and not a set.")
+    return tuple(given)
 
 
 class Listener:

@@ -39,7 +39,7 @@ class Opening:
             among, available = masks.dot(state.census).tolist()
             wanted = wanted_by(start, among)
             if wanted > available + slack and start.at != "hub-neighbors":
-                raise too_few(self._script, start, wanted, available)
+                raise too_few(self._script.traits, start, wanted, available)
             if wanted := min(wanted, available):
                 people = self._choose(seed, number, state, pool, available, wanted)
                 shift(target, state.kind, state.census, people)
@@ -56,7 +56,7 @@ class Opening:
         start, network = self._script.starts[number], self._world.network
         indptr, kind, candidates = network.indptr[start.layer], state.kind, None
         if start.at == "hub":
-            degree = np.where(pool.take(kind), np.diff(indptr).astype(np.int64), -1)
+            degree = np.where(pool.take(kind), self._world.degree[start.layer], -1)
             order = [degree.argmax()] if wanted == 1 else np.argsort(-degree, kind="stable")
             return np.array(order[:wanted], np.uint32)
         if start.at == "hub-neighbors":

@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.rules.conditions import EVERYONE, Condition, State
 from kernels.rules.lines import Line, calling_line
-from kernels.rules.listener import Listener
+from kernels.rules.listener import Listener, in_order
 from kernels.rules.measures import Measures
 from kernels.rules.probabilities import Follows, check_delay
 from kernels.rules.statements import (
@@ -64,7 +64,8 @@ class People(Measures):
     def trait(self, name: str, states: str | Iterable[str]) -> tuple[State, ...]:
         """Give everyone a trait, in its first state. `states` are names, or one text of them."""
         line, traits = calling_line("trait"), self._script.traits
-        names = tuple(states.replace(",", " ").split() if isinstance(states, str) else states)
+        states = states.replace(",", " ").split() if isinstance(states, str) else states
+        names = in_order(line, "states", states)
         if not all(isinstance(each, str) and each for each in (name, *names)):
             raise line.error("the names of a trait and its states must be text.")
         if not 1 <= len(names) <= MOST_STATES:
@@ -173,7 +174,7 @@ class People(Measures):
             first: Who is served first under that cap: a condition, or several in order.
         """
         line, heard = calling_line("chance"), self._listener
-        order = tuple(first) if isinstance(first, Iterable) else (first,)
+        order = in_order(line, "first", first) if isinstance(first, Iterable) else (first,)
         if order and most is None:
             raise line.error("`first` says who is served first under a cap, so it needs `most`.")
         cap = None if most is None else heard.whole(line, "most", most, 0)

@@ -102,7 +102,7 @@ def share_table(line: Line, function: Callable[..., Any], setting: Setting) -> n
     """The probability when 0, 1, ... n people meet the condition; before a sweep, only a sample."""
     n = setting.n
     shares = (np.arange(n + 1) if setting.drawn else np.rint(np.linspace(0, n, 201))) / n
-    table = _called(line, function, shares)
+    table = _tabulated(line, function, shares)
     return _checked(line, table, lambda i: f" at a share of {shares[i]:.6g}")
 
 
@@ -110,10 +110,25 @@ def neighbour_table(line: Line, function: Callable[..., Any], degrees: np.ndarra
     """For each of the rising `degrees` in turn, the probability at counts from it down to 0."""
     degree = degrees.repeat(degrees + 1)
     count = (np.cumsum(degrees + 1) - 1).repeat(degrees + 1) - np.arange(len(degree))
-    table = _called(line, function, count, degree)
+    table = _tabulated(line, function, count, degree)
     if degrees[0] == 0 and np.isnan(table[0]):
-        table[0] = _called(line, function, np.array([0]), np.array([1]))[0]
+        table[0] = _tabulated(line, function, np.array([0]), np.array([1]))[0]
     return _checked(line, table, lambda i: f" for {count[i]} of {degree[i]} neighbours")
+
+
+def _tabulated(line: Line, function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
+    """The function's value at each place. One value will do for all, if it is a constant."""
+    values, shape = _called(line, function, *arrays), arrays[0].shape
+    if values.shape == shape:
+        return values.copy()
+    if values.shape in ((), (1,)):
+        ends = (_called(line, function, *(array[[end]] for array in arrays)) for end in (0, -1))
+        if all(np.array_equal(values, each, equal_nan=True) for each in ends):
+            return np.full(shape, values)
+    raise line.error(
+        "the function of p must give a probability for each element of its arrays. "
+        "Use np.maximum and np.minimum, not np.max and np.min."
+    )
 
 
 def _called(line: Line, function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
@@ -123,7 +138,7 @@ def _called(line: Line, function: Callable[..., Any], *arrays: np.ndarray) -> np
                 values = function(*(array.astype(float) for array in arrays))
             except Exception:  # it may need whole numbers, to look them up in a table
                 values = function(*(array.copy() for array in arrays))
-            return np.broadcast_to(values, arrays[0].shape).astype(float)
+            return np.asarray(values, float)
     except Exception as error:
         raise line.error(
             f"the function of p raised {type(error).__name__}: {str(error).rstrip('.')}. It gets "
@@ -154,7 +169,7 @@ def check_delay(line: Line, days: Any) -> None:
             middle = days.icdf(0.5) if hasattr(days, "icdf") else days.ppf(0.5)
             values = np.append(getattr(family, "xk", ()), float(middle))
             # scipy puts the median of geom(1) at 0, a day before its only value.
-            whole = (values % 1 == 0).all() and days.pmf(middle) + days.pmf(middle + 1) > 0
+            whole = (values % 1 == 0).all() and days.pmf([middle, middle + 1]).sum() > 0
     except (TypeError, ValueError):
         whole = False
     if not whole:

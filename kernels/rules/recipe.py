@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.rules import choices
+from kernels.rules import choices, expecting
 from kernels.rules.checks import check_script
 from kernels.rules.choices import MIXING, SHARES
 from kernels.rules.lines import Line, RuleError, failing_line
@@ -70,8 +70,8 @@ class Recipe:
     def expected(self, values: Values) -> Setting:
         try:
             chosen = choices.choices_of(self.layers, values)
-            return choices.expected(chosen, values["n"], values.get(MIXING))
-        except choices.LayerError as error:
+            return expecting.expected(chosen, values["n"], values.get(MIXING))
+        except expecting.LayerError as error:
             raise self.line.error(error) from None
 
     def check(self, values: Values) -> None:
@@ -97,7 +97,9 @@ class Recipe:
         return run_cell(values["seeds"], world, script, values["outputs"])
 
     def days(self, values: Values) -> np.ndarray:
-        return np.arange(self.listen(self.expected(values), values).script.curve_days + 1)
+        """The days of a cell's curves. Wrong values are left to `check`, which costs more."""
+        script = self.listen(self.expected(values), values, strict=False).script
+        return np.arange(script.curve_days + 1)
 
     def age_labels(self, values: Values) -> np.ndarray:
         return inputs.age_labels(values[MIXING])

@@ -1,5 +1,6 @@
 """A rules model is an ordinary model: in a module, a script and a cell, on any workers."""
 
+import pydoc
 import subprocess
 import sys
 from typing import Annotated, Literal
@@ -209,6 +210,16 @@ def test_a_model_reads_as_its_rules():
     ):
         assert words in text
     assert "probability 0.005," in flu.describe(efficacy=0.9)
+
+
+def test_help_lists_the_outputs_before_first_use_and_survives_a_mistake():
+    text = pydoc.render_doc(as_cell(SOURCE))
+    for words in ("Flu, and fear of it.", "beta = 0.05", "cases: Ever ill", "curve[day]: Ill"):
+        assert words in text
+    broken = pydoc.render_doc(as_cell(SOURCE.replace("by=ill", "by=sick")))
+    assert "beta = 0.05" in broken
+    assert "Outputs" not in broken
+    assert rules.RulesModel.__doc__.startswith("A model written as rules.")
 
 
 def test_a_notebook_shows_a_diagram_in_which_names_stay_text():

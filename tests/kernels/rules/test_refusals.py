@@ -21,6 +21,11 @@ FAULTS = [
     (lambda p, s, i, r: p.chance(i, r, p=lambda day: 0.1), "rules.by_share"),
     (lambda p, s, i, r: p.chance(s, r, p=by_share(i, lambda x: 5 * x)), "at a share of 0.205"),
     (lambda p, s, i, r: p.chance(s, r, p=by_share(i, lambda x: min(x, 1))), "whole arrays"),
+    (lambda p, s, i, r: p.chance(s, r, p=by_share(i, lambda x: np.max(x, 0))), "np.maximum"),
+    (lambda p, s, i, r: p.chance(s, r, p=by_share(i, np.min)), "for each element"),
+    (lambda p, s, i, r: p.chance(s, r, p=by_share(i, lambda x: [0, 1])), "for each element"),
+    (lambda p, s, i, r: p.chance(s | i, r, p=0.1, most=1, first={s, i}), "not a set"),
+    (lambda p, s, i, r: p.trait("mood", {"calm", "tense"}), "not a set"),
     (lambda p, s, i, r: p.chance(s, r, p=by_neighbours(i, lambda c, d: c / 15)), "neighbours, but"),
     (lambda p, s, i, r: p.contact(s, r, by=i, p=by_neighbours(i, np.minimum)), "already counts"),
     (lambda p, s, i, r: p.contact(s, i, by=i, p=0.1, layer="freinds"), "Did you mean 'friends'"),
@@ -152,6 +157,31 @@ def test_a_stop_that_ends_every_run_on_day_0_warns():
 
     with pytest.warns(UserWarning, match=r"when_no=infectious.*no start makes anyone r, so every"):
         sweep.Sweep(with_(say, stop=False))
+
+
+@pytest.mark.parametrize(
+    ("say", "words"),
+    [
+        (lambda p, s, i, r: p.start(s, share=0.3), "more will be s than it asks for"),
+        (lambda p, s, i, r: p.start(r, share=1e-6), "rounds to nobody"),
+        (lambda p, s, i, r: p.start(r, count=0) or p.start(s, count=5), "more will be s"),
+    ],
+)
+def test_a_start_that_will_not_do_what_it_says_warns_every_time(say, words):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=words):
+            sweep.Sweep(with_(say))
+
+
+@pytest.mark.filterwarnings("error")
+def test_shares_for_every_state_a_share_of_0_and_a_constant_function_pass():
+    def say(people, s, i, r):
+        for state, share in zip(people.trait("mood", "a b c"), (0.2, 0.3, 0.5), strict=True):
+            people.start(state, share=share)
+        people.start(r, share=0)
+        people.chance(s, r, p=by_share(i, lambda share: 1))
+
+    assert sweep.Sweep(with_(say), fixed={"n": 100}).compute().ill == 0.1
 
 
 def network(indptr, indices):

@@ -36,6 +36,13 @@ FOLDERS = [
     "JUPYTERLAB_WORKSPACES_DIR",
     "IPYTHONDIR",
 ]
+# jsonschema would build a grammar for IRIs as it starts, which is slow and of no use here.
+LAUNCH = """
+import sys
+sys.modules["rfc3987_syntax"] = None
+from jupyterlab.labapp import main
+main()
+"""
 PANEL = "jupyterapp.shell.currentWidget"
 # The Bokeh plots in a cell's output, with whatever part of each is cut off.
 PLOTS = """(cell) => {
@@ -70,7 +77,7 @@ def jupyterlab(folder, cells):
     news = Path(own["JUPYTERLAB_SETTINGS_DIR"], "@jupyterlab/apputils-extension")
     news.mkdir(parents=True)
     (news / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
-    command = [sys.executable, "-m", "jupyterlab", "--config=.lab.json", f"--port={port}"]
+    command = [sys.executable, "-c", LAUNCH, "--config=.lab.json", f"--port={port}"]
     log = folder / ".log"
     with log.open("w") as output:
         options = {"cwd": folder, "env": environment(JUPYTER_TOKEN=token, **own), "stderr": output}

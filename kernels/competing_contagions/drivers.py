@@ -1,5 +1,6 @@
 """The four weekly drivers of acceptance, from the user's table."""
 
+import warnings
 from datetime import date, timedelta
 from typing import Any
 
@@ -28,6 +29,16 @@ def load_drivers(source: Any) -> Data:
     table = read_table(source, {"date": _DATE, **DRIVERS}, what="drivers table", index="date")
     days = table.dates("date")
     sundays = np.busday_offset(days, 0, roll="backward", weekmask="Sun")
+    if (
+        "ending" in table.headings.get("date", "").lower()
+        and (days - sundays).max().item().days < 3
+    ):
+        warnings.warn(
+            f"{table.name}: the week ending {days[0]} is taken for the model's week from Sunday "
+            f"{sundays[0]}, although most of it lies in the week before. If that one is meant, "
+            "give the day on which each week starts.",
+            stacklevel=2,
+        )
     table.unique(sundays.tolist(), [f"week from Sunday {sunday}" for sunday in sundays])
     order = np.argsort(sundays)
     raw = np.column_stack([table.numbers(driver, ge=0) for driver in DRIVERS])[order]

@@ -24,6 +24,7 @@ class Table:
     def __init__(self, sheet: Sheet, columns: Mapping[str, int], rows: Sequence[Row]) -> None:
         self.name, self.label = sheet.name, sheet.label
         self.columns = list(columns)
+        self.headings: dict[str, str] = {}  # as the header spells them
         self.row_numbers = [number for number, _ in rows]
         self._sheet = sheet
         self._cells = {
@@ -221,7 +222,9 @@ def find_table(
     if not body:
         raise sheet.error(number, "there are no rows under the header.")
     sheet.refuse_shifted(rows[start], body)
-    return Table(sheet, places, body)
+    table = Table(sheet, places, body)
+    table.headings = {column: to_text(header[i]) for column, i in places.items()}
+    return table
 
 
 def _by_position(sheet: Sheet, rows: list[Row], required: list[str], index: str | None) -> Table:

@@ -1,3 +1,4 @@
+import warnings
 from datetime import date, timedelta
 
 import numpy as np
@@ -118,3 +119,12 @@ def test_a_week_without_doses_vaccinates_nobody():
 def test_bad_drivers(fixed, message):
     with pytest.raises(sweep.InputError, match=message):
         study(**fixed)
+
+
+def test_weeks_that_end_on_a_sunday_are_doubted():
+    drivers = dict.fromkeys(("cases", "deaths", "approval", "doses"), (1, 2))
+    with pytest.warns(UserWarning, match="most of it lies in the week before"):
+        load_drivers({"Week ending": ["2020-12-27", "2021-01-03"]} | drivers)
+    with warnings.catch_warnings(action="error"):
+        load_drivers({"Week ending": ["2020-12-26", "2021-01-02"]} | drivers)
+        load_drivers({"Week of": ["2020-12-27", "2021-01-03"]} | drivers)

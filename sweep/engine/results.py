@@ -1,9 +1,12 @@
 """The results of a list of runs."""
 
+import os
+import sys
 import traceback
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -23,6 +26,7 @@ class Results:
     setup_seconds: float = 0.0
     setups: int = 0
     crashes: int = 0
+    _process: int = field(default_factory=os.getpid)
 
     @classmethod
     def empty(cls, job: Job, count: int) -> "Results":
@@ -31,6 +35,8 @@ class Results:
         return cls(values, np.zeros(count, np.uint8))
 
     def fail(self, row: int, error: str | BaseException) -> None:
+        if isinstance(error, BaseException) and os.getpid() != self._process:
+            _end_fork(error)
         for values in self.values.values():
             values[row] = np.nan
         text = error if isinstance(error, str) else "".join(traceback.format_exception(error))
@@ -49,3 +55,13 @@ class Results:
         self.setup_seconds += part.setup_seconds
         self.setups += part.setups
         self.crashes += part.crashes
+
+
+def _end_fork(error: BaseException) -> NoReturn:
+    """A process that the model forked must end here, and not go on as a second worker."""
+    code = error.code if isinstance(error, SystemExit) else traceback.format_exc()
+    with suppress(Exception):
+        if not isinstance(code, int | None):
+            print(code, file=sys.stderr, flush=True)
+        sys.stdout.flush()
+    os._exit(code if isinstance(code, int) else int(code is not None))

@@ -128,6 +128,13 @@ def test_a_cancelled_sweep_leaves_no_scratch_files(store, tmp_path, monkeypatch)
     assert not os.listdir(scratch)
 
 
+def test_a_model_s_own_fork_ends_where_it_exits(ask):
+    def forking():
+        return os.waitstatus_to_exitcode(os.waitpid(os.fork() or sys.exit(3), 0)[1])
+
+    assert ask(forking, workers=1) == 3
+
+
 def test_unseeded_draws_differ_between_sweeps(ask):
     assert len({ask(lambda: np.random.random()) for _ in range(3)}) == 3
 

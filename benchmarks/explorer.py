@@ -93,6 +93,6 @@ def measure() -> list[Result]:
         name, against = f"Explorer, slider move: {held}", f"{small:.2f} s with {CASES[0][2]}"
         results += [
             Result(name, seconds, "s", at_most=0.5, detail="key press to paint, in Chromium"),
-            Result("The same, against 10⁵ runs", seconds / small, at_most=2, detail=against),
+            Result("The same, against 10⁵ runs", seconds / small, at_most=1.5, detail=against),
         ]
     return results

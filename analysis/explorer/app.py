@@ -176,16 +176,11 @@ class Explorer:
             self._timer = None
 
     def _recover(self, error: Exception) -> None:
-        """Start again from a store that has been extended; show any other problem."""
+        """Start again from a store that has been extended or replaced; show any other problem."""
         self._follow(False)
-        if self.source.store is not None:
-            try:
-                fresh = Source(self.source.store)
-            except (InputError, OSError):
-                fresh = self.source
-            if dict(fresh.cube.sizes) != dict(self.source.cube.sizes):
-                self._build(fresh)
-                return
+        if (fresh := self.source.reopened()) is not None:
+            self._build(fresh)
+            return
         self.shown = self.cell = self.histogram.object = None
         self.picture.clear()
         self.summary.object = self.command.object = ""

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from analysis.explorer.source import RUN_DIMS, Source
-from analysis.explorer.views import FAILED, NOT_NEEDED, Slice
+from analysis.explorer.views import Slice
+from analysis.loading import loaded
 from analysis.plots.text import value_text
 from analysis.stats.binning import BinGrid
+from analysis.stats.records import FAILED, NOT_NEEDED
 from analysis.stats.sparing import spared_of
 
 MOST_RUNS = 2**20
@@ -40,7 +42,7 @@ class Cell:
         for dim in source.run_dims:
             box[dim] = slice(room)
             room //= min(room, runs.sizes[dim])
-        runs = runs.isel(box).compute().transpose(*source.run_dims)
+        runs = loaded(runs.isel(box)).transpose(*source.run_dims)
         inside = xr.DataArray(True)
         if by:
             # Bins come from the whole cube, as they did for the map.

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.explorer.holding import Held, require_current
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.labels import REPLICATES, design_dims, reduced_dims, run_outputs
-from sweep.errors import InputError
+from sweep.errors import InputError, RunError
 from sweep.reading.reader import open_cube
 
 BINS = 20
@@ -34,7 +35,26 @@ class Source:
             raise InputError("the cube has no numeric output to explore.")
         self.sampled = sampled_parameters(cube)
         self.grid = [str(dim) for dim in design if dim not in RUN_DIMS]
+        self.held = Held()
         self._bins: dict[str, Any] = {}
+
+    def reopened(self) -> "Source | None":
+        """The store as it is now, if this cube can no longer be read from it but a new one can."""
+        if self.store is None:
+            return None
+        try:
+            fresh = Source(self.store)
+        except (InputError, OSError):
+            return None
+        resized = dict(fresh.cube.sizes) != dict(self.cube.sizes)
+        return fresh if resized or (not self._is_current() and fresh._is_current()) else None
+
+    def _is_current(self) -> bool:
+        try:
+            require_current(self.cube)
+        except (InputError, RunError, OSError):
+            return False
+        return True
 
     @property
     def title(self) -> str:

@@ -14,11 +14,12 @@ from analysis.plots.refined import refined_along, spared_cells, whole
 from analysis.stats.binning import binned
 from analysis.stats.cautions import collected, sentences, unwatched
 from analysis.stats.labels import output_of, with_status
+from analysis.stats.records import DONE, FAILED, PENDING
 from analysis.stats.sparing import SPARED
 from analysis.stats.summary import summarize
 
-PENDING, DONE, FAILED, NOT_NEEDED = range(4)
 MOST_LOADED = 2**21  # values; a larger view is reduced chunk by chunk
+MOST_STATUS = 2**24  # bytes; likewise, since Dask takes longer to plan a count than to make it
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,15 @@ class View:
     at_least: tuple[str, float] | None = None
     partial: bool = False
 
-    def runs(self, source: Source) -> xr.Dataset:
-        """The output, the status and the condition's output, still lazy."""
+    def needed(self, source: Source) -> xr.Dataset:
+        """The output, the status and the condition's output, for the whole cube."""
         names = [self.output, "status", *(self.at_least or ())[:1]]
         cube = source.cube[[name for name in dict.fromkeys(names) if name in source.cube]]
-        unused = [name for name in source.sampled if name not in self.axes]
-        return cube.drop_vars(unused).isel(self.place, missing_dims="ignore")
+        return cube.drop_vars([name for name in source.sampled if name not in self.axes])
+
+    def runs(self, source: Source) -> xr.Dataset:
+        """The part of these that is in view, still lazy."""
+        return self.needed(source).isel(self.place)
 
     def kept(self, runs: xr.Dataset) -> xr.DataArray | None:
         return None if self.at_least is None else runs[self.at_least[0]] >= self.at_least[1]
@@ -80,7 +84,7 @@ class Slice:
     def _read(cls, source: Source, view: View) -> "Slice":
         runs = view.runs(source)
         if runs[view.output].size <= MOST_LOADED:
-            runs = runs.compute()
+            runs = source.held.read(view.needed(source), view.output, view.place)
         by = {name: source.bins(name) for name in view.axes if name in source.sampled}
 
         def reduce(data: Any, where: xr.DataArray | None, **options: Any) -> xr.DataArray:
@@ -88,19 +92,21 @@ class Slice:
                 return output_of(binned(data, list(by), by, where=where, **options), None)
             return output_of(summarize(data, where, over=source.run_dims, **options), None)
 
-        results = {"stats": reduce(with_status(runs, runs[view.output]), view.kept(runs))}
-        if "status" in runs:
-            pending = runs["status"] == PENDING
+        waiting, counts = xr.DataArray(False), ()
+        if "status" in runs:  # before the values, so that a run that counts as done has them
+            status = runs["status"]
+            if status.nbytes <= MOST_STATUS:
+                status = status.copy(deep=False, data=status.values)
+            pending = status == PENDING
             if by:
                 with unwatched():
                     share = reduce(pending, None, interval="pooled").sel(stat="mean", drop=True)
-            results["waiting"] = share > 0 if by else pending.any(source.run_dims)
-            results["counts"] = _counts(runs["status"])
-        found = xr.Dataset(results).compute()
-        stats, waiting = found["stats"], found.get("waiting", xr.DataArray(False))
+            waiting = share > 0 if by else pending.any(source.run_dims)
+            found = xr.Dataset({"waiting": waiting, "counts": _counts(status)}).compute()
+            waiting, counts = found["waiting"], tuple(found["counts"].values.tolist())
+        stats = reduce(with_status(runs, runs[view.output]), view.kept(runs)).compute()
         if not view.partial:
-            stats = stats.where(~waiting)
-        counts = tuple(found["counts"].values.tolist()) if "counts" in found else ()
+            stats = stats.where(~waiting.variable)
         unfinished = int(waiting.broadcast_like(stats.isel(stat=0)).sum())
         return cls(view, stats.rename(view.output), counts, unfinished)
 

@@ -81,6 +81,9 @@ def _values(chosen: Selection) -> tuple[xr.Dataset, float | None]:
     if not figure.baseline or figure.contour == "baseline":
         return plain_values(chosen), None
     chosen.notes.insert(0, f"The baseline is {baseline_text(chosen)}.")
+    if figure.interval == "pooled":
+        chosen.notes.append('interval = "pooled" does not apply to a comparison.')
+        chosen.change(interval="network")
     return compared_values(chosen, figure.compare), NEUTRAL[figure.compare]
 
 

@@ -166,7 +166,7 @@ def _parse(table: Any) -> Figure:
         if key not in allowed:
             raise unknown("key", key, allowed)
     for key in ("outputs", *required):
-        if not table.get(key):
+        if not any(_listed(table.get(key))):
             raise InputError(f"the kind {kind!r} needs `{key}`.")
     try:
         figure = Figure.model_validate(dict(table))

@@ -3,12 +3,13 @@
 from functools import reduce
 from operator import and_
 
+import dask
 import xarray as xr
 
 from analysis.reporting.cuts import parse_cut
 from analysis.reporting.figures import Figure
 from analysis.stats.binning import sampled_parameters
-from analysis.stats.labels import REPLICATES
+from analysis.stats.records import DONE, REPLICATES
 from sweep.errors import InputError
 
 
@@ -32,10 +33,8 @@ def kept_by(figure: Figure, data: xr.Dataset, notes: list[str]) -> xr.DataArray 
             words.append(f"{term.name} {term.sign} {term.number:.12g}")
     if not conditions:
         return None
-    import dask
-
     keep = reduce(and_, conditions)
-    done = data["status"] == 1 if "status" in data else data[figure.outputs[0]].notnull()
+    done = data["status"] == DONE if "status" in data else data[figure.outputs[0]].notnull()
     left = (done & keep).sum([dim for dim in (*REPLICATES, "sample") if dim in done.dims])
     had = done.sum([dim for dim in done.dims if dim not in left.dims])
     left, had = dask.compute(left, had)

@@ -1,41 +1,22 @@
 """What a report says about the study and how far it has run."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import dask
 import xarray as xr
 
 from analysis.plots.text import value_text
 from analysis.reporting.selection import fixed_values
 from analysis.stats.binning import sampled_parameters
 from analysis.stats.labels import REPLICATES
+from sweep.reading.reader import Status
 
 
-class Completeness(NamedTuple):
-    """Runs by `status`."""
-
-    pending: int
-    done: int
-    failed: int
-    not_needed: int
-
-    @classmethod
-    def of(cls, cube: xr.Dataset) -> "Completeness | None":
-        if "status" not in cube:
-            return None
-        import dask
-
-        counts = dask.compute(*((cube["status"].data == code).sum() for code in range(4)))
-        return cls(*map(int, counts))
-
-    @property
-    def complete(self) -> bool:
-        return not self.pending and not self.failed
-
-    def __str__(self) -> str:
-        text = f"{self.done:,} of {sum(self):,} runs done"
-        rest = {"failed": self.failed, "pending": self.pending, "not needed": self.not_needed}
-        text += "".join(f", {count:,} {state}" for state, count in rest.items() if count)
-        return f"Complete: {text}." if self.complete else f"Incomplete: {text}."
+def completeness(cube: xr.Dataset) -> Status | None:
+    if "status" not in cube:
+        return None
+    counts = dask.compute(*((cube["status"].data == code).sum() for code in range(4)))
+    return Status(*map(int, counts))
 
 
 def design_rows(cube: xr.Dataset) -> list[tuple[str, str, str]]:
@@ -108,7 +89,7 @@ def _listing(values: Any) -> str:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict) and "label" in value and value.keys() & {"sha256", "value"}:
-        return str(value.get("label"))
+        return str(value["label"])
     if isinstance(value, dict):
         return "; ".join(f"{key}: {_text(item)}" for key, item in value.items() if item is not None)
     if isinstance(value, list | tuple):

@@ -1,10 +1,10 @@
 """The report: one HTML file, with BokehJS and all data inside."""
 
-import gc
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,14 @@ import jinja2
 import xarray as xr
 
 from analysis import files as image_files
+from analysis.loading import loaded
 from analysis.reporting import overview
+from analysis.reporting.collecting import without_collecting
 from analysis.reporting.defaults import default_figures
 from analysis.reporting.figures import Figure, check_figures, parse_figures
 from analysis.reporting.selection import fixed_values
 from sweep.errors import InputError
+from sweep.reading.reader import open_cube
 
 IMAGE_DPI = 150
 LOADED_BYTES = 2**27
@@ -30,6 +33,7 @@ def report(
     figures: Sequence[Mapping[str, Any]] | None = None,
     images: PathLike | None = None,
     image_format: str = "png",
+    workers: int = 1,
 ) -> Path:
     """Write a cube's study, completeness and figures to an HTML file that opens offline.
 
@@ -41,6 +45,8 @@ def report(
         figures: Tables as in docs/reports.md. By default the study's, or else an overview.
         images: A folder in which to save each figure as well.
         image_format: "png", "svg" or "pdf".
+        workers: How many forked processes draw figures at once, on Linux. A cube of more than
+            128 MiB is drawn by this process, which reads it with threads.
 
     Returns:
         The file's path.
@@ -54,6 +60,8 @@ def report(
     """
     cube, path = _opened(cube), Path(path)
     suffix = image_files.image_format(image_format)
+    if not isinstance(workers, int) or workers < 1:
+        raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
     if figures is not None:
         names = [*map(str, cube.coords), *fixed_values(cube)]
         check_figures(figures, map(str, cube.dims), map(str, cube.data_vars), names)
@@ -63,37 +71,42 @@ def report(
     if images is not None and Path(images).exists() and not Path(images).is_dir():
         raise InputError(f"{images} is a file; images needs a folder.")
 
-    with _without_collecting():
-        from analysis.reporting import embedding
-        from analysis.reporting.drawing import Drawing, draw
+    with without_collecting():
+        from analysis.reporting import drawing, embedding, forking  # noqa: F401 (for the forks)
 
-    with image_files.replacing(path) as partial:
-        if cube.nbytes <= LOADED_BYTES:
-            cube = cube.compute()  # one pass over the chunks, not one for each figure
-        completeness = overview.Completeness.of(cube)
-        sections = []
-        for figure, name in zip(parsed, _file_names(parsed), strict=True):
-            try:
-                drawing = draw(cube, figure)
-            except InputError as error:
-                drawing = Drawing(None, [f"This figure cannot be drawn: {error}"])
-            with _without_collecting():
-                item = None if drawing.plot is None else embedding.embedded(drawing.plot)
-            sections.append({"figure": figure, "drawing": drawing, "item": item})
-            if images is not None and drawing.plot is not None:
-                from analysis.plots.paper import save
-
-                save(drawing.plot, Path(images, f"{name}.{suffix}"), dpi=IMAGE_DPI)
-        partial.write_text(
-            _page(cube, completeness, sections, embedding.script()), encoding="utf-8"
-        )
+    with image_files.replacing(path) as unfinished:
+        if fits := cube.nbytes <= LOADED_BYTES:
+            cube = loaded(cube)  # one pass over the chunks, not one for each figure
+        completeness = overview.completeness(cube)
+        tasks = [
+            partial(_section, cube, figure, None if images is None else Path(images, name))
+            for figure, name in zip(parsed, _file_names(parsed, suffix), strict=True)
+        ]
+        sections = forking.results_of(tasks, workers if fits else 1)
+        unfinished.write_text(_page(cube, completeness, sections, embedding.script()), "utf-8")
     return path
+
+
+def _section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[str, Any]:
+    """What the page shows of a figure, in a form that a fork can send back."""
+    from analysis.reporting.drawing import Drawing, draw
+    from analysis.reporting.embedding import embedded
+
+    try:
+        drawing = draw(cube, figure)
+    except InputError as error:
+        drawing = Drawing(None, [f"This figure cannot be drawn: {error}"])
+    with without_collecting():
+        item = None if drawing.plot is None else embedded(drawing.plot)
+    if image is not None and drawing.plot is not None:
+        from analysis.plots.paper import save
+
+        save(drawing.plot, image, dpi=IMAGE_DPI)
+    return {"figure": figure, "drawing": replace(drawing, plot=None), "item": item}
 
 
 def _opened(cube: Any) -> xr.Dataset:
     if isinstance(cube, str | os.PathLike):
-        from sweep.reading.reader import open_cube
-
         return open_cube(cube)
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"expected a cube or its store, not a {type(cube).__name__}.")
@@ -102,7 +115,7 @@ def _opened(cube: Any) -> xr.Dataset:
     return cube
 
 
-def _file_names(figures: Sequence[Figure]) -> list[str]:
+def _file_names(figures: Sequence[Figure], suffix: str) -> list[str]:
     names: list[str] = []
     for figure in figures:
         stem = figure.name or "-".join(re.findall(r"\w+", figure.heading.lower()))[:60] or "figure"
@@ -111,19 +124,7 @@ def _file_names(figures: Sequence[Figure]) -> list[str]:
             copy += 1
             name = f"{stem}-{copy}"
         names.append(name)
-    return names
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Importing and rendering make many objects and little garbage, so looking for it is waste."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+    return [f"{name}.{suffix}" for name in names]
 
 
 def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]], script: str) -> str:

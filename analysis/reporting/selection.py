@@ -12,7 +12,7 @@ from analysis.plots.text import value_text
 from analysis.reporting.figures import OUTPUT, Figure
 from analysis.reporting.keeping import kept_by
 from analysis.stats.binning import sampled_parameters
-from analysis.stats.labels import REPLICATES
+from analysis.stats.records import REPLICATES, recorded
 from sweep.errors import InputError, unknown
 
 MOST_PANELS = 60
@@ -63,12 +63,12 @@ def select(cube: xr.Dataset, figure: Figure) -> Selection:
 
 
 def fixed_values(cube: xr.Dataset) -> dict[str, Any]:
-    study = cube.attrs.get("study")
-    study = study if isinstance(study, dict) else {}
     scalars = {
-        str(name): coord.values.item() for name, coord in cube.coords.items() if not coord.dims
+        str(name): value_text(coord.values[()]) if coord.dtype.kind == "M" else coord.item()
+        for name, coord in cube.coords.items()
+        if not coord.dims
     }
-    return {**study.get("defaults", {}), **study.get("fixed", {}), **scalars}
+    return {**(recorded(cube, "defaults") or {}), **(recorded(cube, "fixed") or {}), **scalars}
 
 
 def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
@@ -175,7 +175,8 @@ def _choose_labels(chosen: Selection) -> None:
         if dim in figure.baseline:
             base = place_of(labels, figure.baseline[dim], chosen.notes)
             if base is not None:
-                baseline[dim] = labels.values.tolist()[base]
+                is_date = labels.dtype.kind == "M"  # which `item` would turn into nanoseconds
+                baseline[dim] = labels.values[base] if is_date else labels.values.item(base)
                 chosen.shown[dim] = labels.values[places]
                 places = list(dict.fromkeys([*places, base]))
         chosen.data = chosen.data.isel({dim: places})

@@ -1,5 +1,6 @@
 """Commands on a stored cube: `status`, `report`, `explore`, `export` and `replay`."""
 
+import os
 import shlex
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from sweep.store.failures import Failure
 
 _SHOWN = 5
+_MOST_DRAWING = 4  # processes; a login node's cores are shared
 
 
 def print_status(store: str, status: "Status") -> None:
@@ -73,14 +75,23 @@ def report(
     image_format: Annotated[str, Option("--format", help="For --images: png, svg or pdf.")] = "png",
 ) -> None:
     """Write the study's figures to one HTML file that opens offline."""
-    import analysis
-    import sweep
+    from analysis.reporting import starting_up
 
-    cube = sweep.open(store)
+    with starting_up():
+        import dask.threaded
+
+        import analysis
+        import sweep
+
+        cube = sweep.open(store)
     path = output or Path(
         Path(cube.encoding["source"]).name if "://" in store else store
     ).resolve().with_suffix(".html")
-    analysis.report(cube, path, images=images, image_format=image_format)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    workers = min(cores, _MOST_DRAWING)
+    # Unless it is given the function itself, Dask imports `distributed` to look for a client.
+    with dask.config.set(scheduler=dask.config.get("scheduler", None) or dask.threaded.get):
+        analysis.report(cube, path, images=images, image_format=image_format, workers=workers)
     print(path)
 
 

@@ -133,3 +133,27 @@ def test_any_design_gets_figures_that_draw(cube, kinds):
     figures = parse_figures(default_figures(cube))
     assert [figure.kind for figure in figures] == kinds
     assert all(draw(cube, figure).plot.traverse(specs=[hv.Element]) for figure in figures)
+
+
+def test_a_date_can_be_the_baseline_or_fixed():
+    dates = np.array(["2021-01-01", "2021-02-01", "2021-03-01"], "datetime64[ns]")
+    cube = GRID.assign_coords(alpha=dates).isel(active0=0)
+    keys = {"baseline": {"alpha": "2021-01-01"}, "select": {"alpha": "2021-03-01"}}
+    drawing, means = drawn(cube, "lines", x="theta", **keys), cube.prevalence.mean(RUNS)
+    change = means.isel(alpha=2) - means.isel(alpha=0)
+    np.testing.assert_allclose(first(drawing, hv.Curve)["value_"], change, atol=1e-6)
+    assert "The baseline is alpha = 2021-01-01." in drawing.notes
+    fixed = drawn(cube.isel(alpha=0), "lines", x="theta", color="alpha")
+    assert "alpha does not vary in this cube: it is 2021-01-01." in fixed.notes
+
+
+def test_a_comparison_does_not_claim_a_pooled_interval():
+    keys = {"select": {"alpha": 0.1, "active0": 0.5}, "baseline": {"active0": 0}}
+    notes = " ".join(drawn(GRID, "lines", x="theta", interval="pooled", **keys).notes)
+    assert "independent" not in notes
+    assert "does not apply to a comparison" in notes
+
+
+def test_outputs_may_be_an_array():
+    (figure,) = parse_figures([{"kind": "histogram", "outputs": np.array(["a", "b"])}])
+    assert figure.outputs == ["a", "b"]

@@ -16,7 +16,7 @@ import numpy as np
 from cluster import sbatch
 from cluster.request import Request, python
 from cluster.settings import Settings
-from sweep.engine.execution import dask_dispatcher, prepare, status_of
+from sweep.engine.execution import new_dispatcher, prepare, status_of
 from sweep.engine.payload import Payload
 from sweep.engine.progress import Progress
 from sweep.engine.rounds import Rounds, work_units
@@ -106,7 +106,7 @@ def job_array(
 
     payload = Payload.of(opening.job, timeout, opening.source)
     retry_failed = retry_failed or opening.retry
-    with explained(folder), dask_dispatcher(opening.job, payload, 1, None, Progress()) as local:
+    with explained(folder), new_dispatcher(opening.job, payload, 1, None, Progress()) as local:
         cube = prepare(opening, local, only_in_doubt=True)
         units = Rounds(opening.job, cube, work_units(opening.job, cube), retry_failed).unfinished()
         if not len(units):

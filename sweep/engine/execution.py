@@ -4,7 +4,6 @@ import asyncio
 import gc
 import importlib
 import math
-import os
 import threading
 import time
 import warnings
@@ -17,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from sweep.design.job import Job
 from sweep.engine import audit, blocks, ledger, pilot, rounds
 from sweep.engine.dispatch import Dispatcher
-from sweep.engine.local import local_pool
+from sweep.engine.local import cores, local_pool
 from sweep.engine.opening import Opening
 from sweep.engine.payload import Payload
 from sweep.engine.pool import Pool
@@ -36,7 +35,7 @@ PILOT_SECONDS = 0.5
 _PATIENCE_SECONDS = 8.0
 
 
-def dask_dispatcher(
+def new_dispatcher(
     job: Job, payload: Payload, workers: int | None, client: Any, progress: Progress
 ) -> Dispatcher:
     if workers is not None and client is not None:
@@ -118,8 +117,8 @@ class Execution:
         self.opening, self._has_client = opening, client is not None
         self._retry = retry or opening.retry
         payload = Payload.of(opening.job, timeout, opening.source)
-        self.dispatcher = dask_dispatcher(opening.job, payload, workers, client, Progress())
-        self._workers = int(workers or os.cpu_count() or 1)
+        self.dispatcher = new_dispatcher(opening.job, payload, workers, client, Progress())
+        self._workers = 1 if self._has_client else int(workers or cores())
         self.dispatcher.progress = make_progress(progress)
         self.laid_out = threading.Event()
         self.blocks_caller = _is_asynchronous(client)

@@ -152,7 +152,7 @@ def _ask(line: Connection, request: bytes, name: str) -> Any:
     raise error
 
 
-def _cores() -> int:
+def cores() -> int:
     from dask.system import CPU_COUNT  # it heeds affinity and cgroups
 
     return CPU_COUNT
@@ -169,7 +169,7 @@ def local_pool(
     if payload.sets_threads and "NUMBA_NUM_THREADS" not in os.environ:
         settings = {**settings, "NUMBA_NUM_THREADS": str(os.cpu_count() or 1)}
     keep_seconds = warm.seconds_to_keep()
-    pool = LocalPool(payload, workers or _cores(), settings)
+    pool = LocalPool(payload, workers or cores(), settings)
     try:
         yield pool
     except BaseException:

@@ -16,7 +16,7 @@ from sweep.design.sampling import Sample
 from sweep.design.space import build_space, parameter_of
 from sweep.design.where import as_where
 from sweep.engine import blocks, pilot
-from sweep.engine.execution import Background, Execution, dask_dispatcher, require_blocking
+from sweep.engine.execution import Background, Execution, new_dispatcher, require_blocking
 from sweep.engine.memory import compute_in_memory
 from sweep.engine.opening import Opening
 from sweep.engine.payload import Payload
@@ -284,7 +284,7 @@ class Sweep:
         blocks.check_chunks(job, chunks)
         blocks.check_size(job, None)
         workers = None if client else 1
-        with dask_dispatcher(job, Payload.of(job), workers, client, Progress()) as pool:
+        with new_dispatcher(job, Payload.of(job), workers, client, Progress()) as pool:
             pace = pool.call(pilot.measure, 3.0)
         return blocks.Plan.of(
             job, blocks.choose_layout(job, pilot.declared(job) or pace, chunks), pace

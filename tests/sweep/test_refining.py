@@ -7,7 +7,7 @@ import xarray as xr
 import sweep
 from sweep import InputError, Precision, Refine, Sweep
 from sweep.design.boxes import Boxes
-from sweep.engine.execution import dask_dispatcher
+from sweep.engine.execution import new_dispatcher
 from sweep.engine.payload import Payload
 from sweep.engine.progress import Progress
 from sweep.engine.rounds import Rounds, work_units
@@ -130,7 +130,7 @@ def test_tasks_that_share_the_rounds_may_start_at_any_time(store, computed):
     units = work_units(job, cube)
     for seat in (2, 0):
         assert bool(len(Rounds(job, cube, units).unfinished())) == (seat == 2)
-        dispatcher = dask_dispatcher(job, Payload.of(job), 1, None, Progress())
+        dispatcher = new_dispatcher(job, Payload.of(job), 1, None, Progress())
         Rounds(job, cube, units, seat=(seat, 3)).compute(dispatcher)
     assert_same_bits(sweep.open(store), study().compute())
     assert len(computed) == len(set(computed))

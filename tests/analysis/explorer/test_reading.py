@@ -1,6 +1,7 @@
 """What the explorer reads and keeps, while the store changes under it."""
 
 import shutil
+import time
 
 import dask.array as da
 import numpy as np
@@ -51,18 +52,19 @@ def test_unfinished_chunks_are_not_kept(store):
 
 
 def finishing():
-    """Runs that finish just after the first read, of either variable."""
+    """Runs that finish just after the first read, of either variable. Status is slow to read."""
     reads = []
 
-    def lazy(before, after):
+    def lazy(before, after, delay=0):
         def read():
+            time.sleep(0 if reads else delay)
             reads.append(1)
             return np.full((1, 2), before if len(reads) == 1 else after)
 
         meta = np.empty((0, 0), type(after))
         return ("x", "run"), da.map_blocks(read, chunks=((1,), (2,)), meta=meta)
 
-    return xr.Dataset({"size": lazy(np.nan, 1.0), "status": lazy(0, 1)})
+    return xr.Dataset({"size": lazy(np.nan, 1.0), "status": lazy(0, 1, delay=0.05)})
 
 
 @pytest.mark.parametrize("most_loaded", [1, 10])

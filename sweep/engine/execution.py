@@ -147,9 +147,8 @@ class Execution:
 
     def dataset(self) -> "xr.Dataset":
         """Finish, and open the cube."""
-        if (
-            threading.current_thread() is threading.main_thread()
-        ):  # imports in two threads can clash
+        # Not in the background, since imports in two threads can clash.
+        if threading.current_thread() is threading.main_thread():
             self.dispatcher.chores = [partial(_import, name) for name in ("xarray", "dask.array")]
         if (status := self.finish()).pending:
             message = f"{status}: another process was writing to the store too. Run again."

@@ -107,7 +107,9 @@ def stored_runs(cube: Cube, job: Job, keys: Keys) -> Stored | None:
         region, local = cube.layout.region(block), np.nonzero(status == DONE)
         index = {dim: at + region[dim].start for dim, at in zip(region, local, strict=True)}
         here, shared = theirs.find(index, keys)
-        for row in np.flatnonzero(shared & job.scope.wanted(here))[-1:]:
+        if job.model.inputs:  # they are loaded only for the cells that the study asks for
+            shared &= job.scope.wanted(here)
+        for row in np.flatnonzero(shared)[-1:]:
             content, at = cube.read_block(block), tuple(each[row] for each in local)
             if content.status[at] == DONE:
                 values = {name: content.values[name][at] for name in job.outputs}

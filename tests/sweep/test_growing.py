@@ -246,6 +246,9 @@ def test_runs_are_not_reused_if_a_file_that_the_model_reads_has_changed(store, t
     file.write_text("2")
     with pytest.warns(UserWarning, match="the model now gives other numbers for y"):
         assert study.run(store, reuse=[other]).y.compute().item() == 2
+    (copy := tmp_path / "copy.txt").write_text("3")
+    with pytest.warns(UserWarning, match="so the cube will mix the two"):  # though it shares no run
+        Sweep(reading, {"path": [str(copy)]}).run(other)
 
 
 def test_a_store_to_reuse_must_exist(store, tmp_path):

@@ -137,28 +137,31 @@ class Caller:
         heads, bounds = (runs, list(range(len(runs) + 1))) if singly else cells_of(runs)
         names = job.model.function.names
 
-        def call(arguments: dict[str, Any], start: int, stop: int) -> None:
+        def settled(arguments: dict[str, Any], start: int, stop: int) -> bool:
             mark[RUN] = flat[start]
             try:
                 if job.model.seed_globals:
                     global_seeds.seed_all(int(seeds[start]))
-                batch = arguments | {"seeds": seeds[start:stop].copy()}
-                returned = named(job.model.function(batch), *self._names)
+                given = arguments | {"seeds": seeds[start:stop].copy()}
+                returned = named(job.model.function(given), *self._names)
                 for name, target in results.values.items():
                     found = self._shaped(name, returned[name], runs, start, seeds[start:stop])
                     target[start:stop] = found
-                return
             except self._caught as error:
-                if stop - start == 1:
-                    results.fail(start, error)
-                    return
-            # Halve the batch until the runs that raise are alone.
-            call(arguments, start, middle := (start + stop) // 2)
-            call(arguments, middle, stop)
+                if stop - start > 1:
+                    return False
+                results.fail(start, error)
+            return True
 
         rows = self._columns(heads, shared, copied, repeat(None))
-        for (first, last), values in zip(pairwise(bounds), rows, strict=False):
-            call(dict(zip(names, values, strict=True)), first, last)
+        for batch, values in zip(pairwise(bounds), rows, strict=False):
+            # Halve a batch until the runs that raise are alone. A function that called itself
+            # would keep the block's arrays alive until a full garbage collection.
+            waiting, arguments = [batch], dict(zip(names, values, strict=True))
+            while waiting:
+                start, stop = waiting.pop()
+                if not settled(arguments, start, stop):
+                    waiting += [(middle := (start + stop) // 2, stop), (start, middle)]
 
     def _shaped(
         self, name: str, value: Any, runs: Runs, row: int, seeds: np.ndarray | None = None

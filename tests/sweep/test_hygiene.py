@@ -1,9 +1,11 @@
 """Models that misuse their seed, or change what runs share."""
 
+import gc
 import random
 import threading
 import time
 import warnings
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated
 
@@ -16,8 +18,10 @@ import pytest
 import sweep
 from sweep import Sweep
 from sweep.design.job import Runs
+from sweep.engine.calls import Caller
 from sweep.engine.evaluate import Evaluator
-from tests.models import climb, walk
+from sweep.engine.marks import blank_mark
+from tests.models import climb, echo, walk
 from tests.support import assert_same_bits
 
 Y = {"y": "float64"}
@@ -197,3 +201,15 @@ def test_threads_wait_only_for_the_first_run_of_a_model():
     run = Runs({"network": np.zeros(1, int), "run": np.zeros(1, int)})
     with ThreadPoolExecutor(4) as threads:
         assert not any(each.errors for each in threads.map(evaluator.evaluate, [run] * 4))
+
+
+@pytest.mark.parametrize("model", [echo, walk])
+def test_results_are_freed_without_a_garbage_collection(model):
+    caller = Caller(job := Sweep(model)._job, (Exception,))
+    run = Runs({"network": np.zeros(1, int), "run": np.zeros(1, int)})
+    gc.disable()
+    try:
+        results = weakref.ref(caller.call(run, job.space.fixed, {}, blank_mark(), False))
+        assert results() is None
+    finally:
+        gc.enable()

@@ -1,7 +1,16 @@
-"""The errors users see, and the wording they share."""
+"""The errors that users see, and the one way to warn them."""
 
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from types import FrameType
+from typing import NamedTuple
+
+PACKAGES = frozenset({"sweep", "networks", "kernels", "analysis", "cluster"})
+_ROOT = os.path.dirname(os.path.dirname(__file__))
+_OUR_FOLDERS = tuple(os.path.join(_ROOT, package, "") for package in PACKAGES)
 
 
 class InputError(ValueError):
@@ -43,3 +52,57 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
         return InputError(f"{message} There are none to choose from.")
     shown = ", ".join(list(names.values())[:25]) + (", ..." if len(names) > 25 else "")
     return InputError(f"{message} Choose from: {shown}.")
+
+
+class SourceLine(NamedTuple):
+    """The line of code that a warning is shown at."""
+
+    file: str
+    number: int
+    module: str
+
+
+def warn(
+    message: str | Warning, category: type[Warning] = UserWarning, at: SourceLine | None = None
+) -> None:
+    """Warn at the user's own line, however deep in the library the cause was found.
+
+    A warning that arises later or elsewhere, as in a lazy result, names its line with `at`.
+    """
+    file, number, module = at or callers_line()
+    warnings.warn_explicit(message, category, file, number, module)
+
+
+def callers_line() -> SourceLine:
+    """The innermost line of the user's code that is now running.
+
+    Under the command line, on a worker or in a thread of ours there is none. Then it is the
+    outermost line of this library.
+    """
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        line = SourceLine(
+            frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
+        )
+        if is_our_file(line.file):
+            ours = line
+            if line.module.startswith("sweep.cli"):
+                break
+        elif not is_installed(line.file) and not _is_standard_library(line):
+            return line
+        frame = frame.f_back
+    return ours
+
+
+def is_our_file(file: str) -> bool:
+    """Whether a file belongs to one of this library's packages."""
+    return file.startswith(_OUR_FOLDERS)
+
+
+def is_installed(file: str) -> bool:
+    """Whether a file belongs to an installed package."""
+    return "site-packages" in file or "dist-packages" in file
+
+
+def _is_standard_library(line: SourceLine) -> bool:
+    return line.module.partition(".")[0] in sys.stdlib_module_names

@@ -69,8 +69,10 @@ def warn(
 
     A warning that arises later or elsewhere, as in a lazy result, names its line with `at`.
     """
+    # With a registry, Python shows a text once for each line, as it does for `warnings.warn`.
+    registry = None if at else _callers_frame().f_globals.setdefault("__warningregistry__", {})
     file, number, module = at or callers_line()
-    warnings.warn_explicit(message, category, file, number, module)
+    warnings.warn_explicit(message, category, file, number, module, registry)
 
 
 def callers_line() -> SourceLine:
@@ -79,19 +81,26 @@ def callers_line() -> SourceLine:
     Under the command line, on a worker or in a thread of ours there is none. Then it is the
     outermost line of this library.
     """
+    frame = _callers_frame()
+    return SourceLine(frame.f_code.co_filename, frame.f_lineno, _module_of(frame))
+
+
+def _callers_frame() -> FrameType:
     frame: FrameType | None = sys._getframe()
     while frame:
-        line = SourceLine(
-            frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
-        )
-        if is_our_file(line.file):
-            ours = line
-            if line.module.startswith("sweep.cli"):
-                break
-        elif not is_installed(line.file) and not _is_standard_library(line):
-            return line
+        file, module = frame.f_code.co_filename, _module_of(frame)
+        if is_our_file(file):
+            ours = frame
+            if module.startswith(("sweep.cli", "sweep.executors")):
+                break  # beyond these lies only the script that started the process
+        elif not is_installed(file) and module.partition(".")[0] not in sys.stdlib_module_names:
+            return frame
         frame = frame.f_back
     return ours
+
+
+def _module_of(frame: FrameType) -> str:
+    return frame.f_globals.get("__name__", "")
 
 
 def is_our_file(file: str) -> bool:
@@ -102,7 +111,3 @@ def is_our_file(file: str) -> bool:
 def is_installed(file: str) -> bool:
     """Whether a file belongs to an installed package."""
     return "site-packages" in file or "dist-packages" in file
-
-
-def _is_standard_library(line: SourceLine) -> bool:
-    return line.module.partition(".")[0] in sys.stdlib_module_names

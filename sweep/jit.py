@@ -19,12 +19,13 @@ import numba
 import platformdirs
 
 from sweep.compiled.numba_internals import cache_root, cached, translated_for_callers
+from sweep.errors import PACKAGES
 from sweep.fingerprint import fingerprint
-from sweep.interface.imports import PROJECT, imported_names, is_users
+from sweep.imports import imported_names, is_user_module
 
 # The top-level packages that hold compiled code. Ours are here from the start, so that the name of
 # a cache does not depend on which model was imported first.
-_packages = set(PROJECT)
+_packages = set(PACKAGES)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -55,7 +56,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     def place() -> str | None:
         name = files
-        if is_users(module):
+        if is_user_module(module):
             if (found := fingerprint([function])).opaque:
                 return None
             name += f"-{found.live[:16]}"
@@ -125,7 +126,7 @@ def _files_digest(module: str) -> str:
 
 def _imports(module: str, source: bytes) -> Iterator[str]:
     """The modules that a file imports as it loads, and those that define what it takes."""
-    for name in imported_names(source, sys.modules[module].__package__ or "", loading=True):
+    for name in imported_names(source, sys.modules[module].__package__ or "", skip_functions=True):
         yield name
         owner, _, attribute = name.rpartition(".")
         if owner.partition(".")[0] in _packages:

@@ -10,8 +10,7 @@ from typing import Any
 import typer
 
 from sweep.cli import catalogue, results, running
-from sweep.errors import InputError, RunError
-from sweep.interface.imports import PROJECT
+from sweep.errors import PACKAGES, InputError, RunError
 
 app = typer.Typer(
     help="Run large stochastic parameter sweeps, and look at their results.",
@@ -39,7 +38,7 @@ for command in (
 
 def _warning(message: Any, category: type, filename: str, lineno: int, line: Any = None) -> str:
     """Ours need no place in the source. A model's own do."""
-    if any(Path(filename).is_relative_to(Path(__file__).parents[2] / name) for name in PROJECT):
+    if any(Path(filename).is_relative_to(Path(__file__).parents[2] / name) for name in PACKAGES):
         return f"Warning: {message}\n"
     return f"{category.__name__}: {message} ({filename}, line {lineno})\n"
 

@@ -15,7 +15,7 @@ from sweep.interface.data import Data
 from sweep.interface.declare import Model
 from sweep.interface.params import REQUIRED
 from sweep.interface.registry import reference_to
-from sweep.interface.values import Rich, key_of, type_name
+from sweep.interface.values import Rich, comparison_key, type_name
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("vaxsweep", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
@@ -157,7 +157,7 @@ def identity(value: Any) -> Any:
     if isinstance(value, dict) and "sha256" in value:
         return f"sha256:{value['sha256']}"
     if isinstance(value, dict) and value.keys() == {"label", "value"}:
-        return key_of(value)
+        return comparison_key(value)
     return json.dumps(value, sort_keys=True) if isinstance(value, dict | list) else value
 
 

@@ -14,7 +14,7 @@ from sweep.design.space import Space
 from sweep.errors import InputError, unknown
 from sweep.interface.data import Data
 from sweep.interface.declare import Model
-from sweep.interface.values import Rich, handed
+from sweep.interface.values import Rich, as_argument
 
 MOST_CELLS = 2 * 10**8
 #: How the record of a study starts where its `where` is no expression.
@@ -102,7 +102,7 @@ class _Function(Where):
 
     def _holds(self, model: Model, space: Space, columns: dict[str, np.ndarray]) -> np.ndarray:
         def ask(*row: Any) -> bool:
-            values = {name: handed(value) for name, value in zip(columns, row, strict=True)}
+            values = {name: as_argument(value) for name, value in zip(columns, row, strict=True)}
             try:
                 if isinstance(answer := self._function(**values), bool | np.bool_):
                     return bool(answer)

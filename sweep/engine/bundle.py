@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
-from sweep.interface.imports import local_files
+from sweep.imports import local_files
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sweep.engine.marks import RUN
 from sweep.engine.outputs import PLAIN, Misfit, as_number, misfits, named
 from sweep.engine.results import Results
 from sweep.interface.declare import Hook
-from sweep.interface.values import Rich, handed
+from sweep.interface.values import Rich, as_argument
 from sweep.store.layout import DONE, FAILED, lengthen
 
 #: For each argument that runs share, what gives its value for one call.
@@ -70,9 +70,9 @@ class Caller:
                 return seeds
             if name in shared:
                 value = shared[name]
-                return map(handed, repeat(value)) if type(value) is Rich else repeat(value)
+                return map(as_argument, repeat(value)) if type(value) is Rich else repeat(value)
             values = self._job.column(name, runs)
-            return map(handed, values) if name in self._rich or name in runs.drawn else values
+            return map(as_argument, values) if name in self._rich or name in runs.drawn else values
 
         columns = [column(name) for name in self._job.model.function.names]
         return zip(*columns, strict=False) if columns else repeat(())

@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 
 from sweep.engine.global_seeds import generator, generators
-from sweep.interface.imports import is_users
+from sweep.imports import is_user_module
 
 #: What caps the threads of BLAS and OpenMP.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -43,7 +43,7 @@ def cap_numba_threads() -> None:
 def sets_threads(packed: bytes, modules: Iterable[str]) -> bool:
     """Whether a model's code calls `set_num_threads`, which numba refuses above its limit."""
     texts = [packed]
-    for name in filter(is_users, set(modules) - {"__main__"}):
+    for name in filter(is_user_module, set(modules) - {"__main__"}):
         with suppress(OSError, TypeError):  # it has no file
             texts.append(Path(getattr(sys.modules.get(name), "__file__", "")).read_bytes())
     return any(b"set_num_threads" in text for text in texts)

@@ -19,8 +19,7 @@ from sweep.engine.hosting import HASH_SEED, THREAD_LIMITS
 from sweep.engine.marks import clear_marks, read_marks
 from sweep.engine.payload import Payload, UnfitWorker
 from sweep.engine.pool import Crashed
-from sweep.errors import InputError, RunError
-from sweep.interface.imports import PROJECT
+from sweep.errors import PACKAGES, InputError, RunError
 from sweep.store.cube import Cube
 
 #: How long workers get to flush their files and exit, once a sweep is complete.
@@ -39,7 +38,7 @@ class LocalPool:
         self._imported: list[str] = []
         self._lock, self._closed = threading.Lock(), False
         self._template = warm.take(warm.Surroundings.here(settings))
-        built_in = (payload.reference or "").partition(".")[0] in PROJECT
+        built_in = (payload.reference or "").partition(".")[0] in PACKAGES
         self._needed = ["sweep.engine.tasks", *["sweep.jit"] * built_in]
         self._template.load(self._needed)
 

@@ -18,7 +18,7 @@ from sweep.errors import InputError
 from sweep.interface.declare import Model
 from sweep.interface.params import Parameter
 from sweep.interface.registry import find_model, registered
-from sweep.interface.values import handed, revived
+from sweep.interface.values import as_argument, from_record
 from sweep.store.cube import Cube
 from sweep.store.folder import PRIVATE
 from sweep.store.inputs import stored_data, stored_mask
@@ -54,7 +54,7 @@ def restored(cube: Cube, parameter: Parameter, value: Any) -> Any:
     kind = cube.attributes.get("types", {}).get(parameter.name, "")
     if value is None or not (kind or parameter.others):
         return value
-    return parameter.canonical(revived(value, kind))
+    return parameter.canonical(from_record(value, kind))
 
 
 def given_values(cube: Cube, model: Model) -> dict[str, Any]:
@@ -150,7 +150,7 @@ def study_table(cube: Cube, model: Model) -> dict[str, Any]:
     def value(name: str, recorded: Any) -> Any:
         if name not in model.parameters:
             raise InputError(f"the cube varies {name}, which model {model.name} no longer has.")
-        return handed(restored(cube, model.parameters[name], recorded))
+        return as_argument(restored(cube, model.parameters[name], recorded))
 
     if (sample := study["sample"]) and (table := table_of(cube)):
         sample = {"table": table}
@@ -163,7 +163,7 @@ def study_table(cube: Cube, model: Model) -> dict[str, Any]:
     return {key: each for key, each in shown.items() if each} | {
         "model": model.name,
         "grid": {name: [value(name, v) for v in values] for name, values in study["grid"].items()},
-        "fixed": {name: handed(each) for name, each in given_values(cube, model).items()},
+        "fixed": {name: as_argument(each) for name, each in given_values(cube, model).items()},
         "scenarios": {
             label: {name: value(name, each) for name, each in values.items()}
             for label, values in study["scenarios"].items()

@@ -8,7 +8,7 @@ from sweep.design.job import Job
 from sweep.design.record import key_of_value, seeded_defaults
 from sweep.engine.revival import given_values, restored, stored_keys
 from sweep.interface.params import Parameter
-from sweep.interface.values import KINDS
+from sweep.interface.values import RICH_TYPES
 from sweep.store.cube import Cube
 
 
@@ -36,7 +36,7 @@ def _drawn(cube: Cube) -> set[str]:
 
 def _has_spellings(parameter: Parameter) -> bool:
     either = object in parameter.others or (bool in parameter.kinds and len(parameter.kinds) > 1)
-    return either or isinstance(parameter.default, KINDS) or bool(parameter.declared(Enum))
+    return either or isinstance(parameter.default, RICH_TYPES) or bool(parameter.declared(Enum))
 
 
 def _stored(cube: Cube, job: Job, name: str) -> list[Any]:

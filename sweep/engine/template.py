@@ -27,7 +27,7 @@ import numpy as np
 from sweep.engine import hosting
 from sweep.engine.sandbox import kill_tree
 from sweep.errors import RunError
-from sweep.interface.imports import is_users
+from sweep.imports import is_user_module
 
 #: Packages that are safe to fork once imported: they then hold no thread pool, connection or
 #: random stream of their own.
@@ -146,7 +146,7 @@ def _work(line: Connection) -> None:
     while request := line.recv_bytes():
         line.send_bytes(_answer(payload, request))
     added = (name for name in list(sys.modules) if name not in inherited)
-    line.send([n for n in added if n.partition(".")[0] in _SHAREABLE and not is_users(n)])
+    line.send([n for n in added if n.partition(".")[0] in _SHAREABLE and not is_user_module(n)])
     if built_in:
         os._exit(0)  # an orderly exit is slow, and only a user's model may have files to close
 

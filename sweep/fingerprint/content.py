@@ -24,8 +24,9 @@ from typing import Any
 
 import numpy as np
 
+from sweep.errors import PACKAGES
 from sweep.fingerprint.settings import attributes_of, closure_of, is_cache, members_of
-from sweep.interface.imports import PROJECT, is_users
+from sweep.imports import is_user_module
 
 _WALKED = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict}
 #: Libraries whose objects hold no clock readings, addresses or other accidents of a process.
@@ -36,7 +37,7 @@ _STEADY = {
     "xarray",
     "networkx",
     "pydantic_core",
-    *PROJECT,
+    *PACKAGES,
     *sys.stdlib_module_names,
 }
 _NOT_STATE = {"_random_state", "__doc__", "__networkx_cache__"}
@@ -109,10 +110,10 @@ class _Hasher(pickle.Pickler):
 
     def _as_code(self, value: Any) -> Any:
         if isinstance(value, ModuleType):
-            self._found.modules += [value] * is_users(value.__name__)
-            return "module" if is_users(value.__name__) else value.__name__
+            self._found.modules += [value] * is_user_module(value.__name__)
+            return "module" if is_user_module(value.__name__) else value.__name__
         if isinstance(value, type):
-            own = is_users(value.__module__) and not self._exact
+            own = is_user_module(value.__module__) and not self._exact
             self._found.classes += [value] * own
             return (value.__name__, value.__bases__, members_of(value)) if own else _name(value)
         if isinstance(value, MethodType):
@@ -121,14 +122,14 @@ class _Hasher(pickle.Pickler):
             return value.fget, value.fset
         if isinstance(value, functools.cached_property):
             return [value.func]
-        if isinstance(value, FunctionType) and is_users(value.__globals__.get("__name__")):
+        if isinstance(value, FunctionType) and is_user_module(value.__globals__.get("__name__")):
             self._found.functions.append(value)
             defaults = value.__defaults__, value.__kwdefaults__
             return value.__name__, defaults, closure_of(value, self._exact), attributes_of(value)
         if callable(value) or isinstance(value, classmethod):
             inner = getattr(value, "py_func", None) or getattr(value, "__wrapped__", None)
             if inner is not None:
-                state = vars(value) if is_users(type(value).__module__) else None
+                state = vars(value) if is_user_module(type(value).__module__) else None
                 return inner, state, dict(getattr(value, "registry", ()))  # of `singledispatch`
         if isinstance(value, FunctionType):
             return _name(value), "<locals>" in value.__qualname__ and closure_of(value, self._exact)
@@ -184,7 +185,7 @@ class _Hasher(pickle.Pickler):
     def _as_object(self, value: Any) -> Any:
         kind = type(value)
         top = kind.__module__.partition(".")[0]
-        self._found.steady &= top in _STEADY or is_users(kind.__module__)
+        self._found.steady &= top in _STEADY or is_user_module(kind.__module__)
         if isinstance(parts := value.__reduce_ex__(4), str):
             return parts
         make, arguments, state, items, pairs = (*parts, None, None, None)[:5]

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
+from sweep.errors import PACKAGES, is_installed
 from sweep.fingerprint import source
 from sweep.fingerprint.content import Content, content_of
 from sweep.fingerprint.settings import is_cache
-from sweep.interface.imports import PROJECT, is_installed, is_users
+from sweep.imports import is_user_module
 
 #: Starts the hash of a value that may differ between two processes for no reason.
 UNSTEADY = "~"
@@ -163,7 +164,9 @@ class _Walk:
             return
         # Of a bag of settings only those count that are read: the rest may shape the study.
         bag = namespace[name]
-        is_bag = isinstance(bag, Namespace | SimpleNamespace) or is_users(type(bag).__module__)
+        is_bag = isinstance(bag, Namespace | SimpleNamespace) or is_user_module(
+            type(bag).__module__
+        )
         if is_bag and not callable(bag) and attribute in getattr(bag, "__dict__", ()):
             name = f"{name}.{attribute}"
         if (id(namespace), name) not in self._seen:
@@ -177,7 +180,7 @@ class _Walk:
             for name in sorted(self._attributes & vars(module).keys()):
                 if isinstance(value := vars(module)[name], ModuleType):
                     # A package has a submodule as an attribute only once that has been imported.
-                    if is_users(value.__name__) and value.__name__ not in self._modules:
+                    if is_user_module(value.__name__) and value.__name__ not in self._modules:
                         self._modules[value.__name__] = value
                         return self._look_into_modules()
                 else:
@@ -189,13 +192,13 @@ class _Walk:
         top = name.partition(".")[0]
         try:
             if top not in sys.modules:
-                if top in sys.stdlib_module_names or top in PROJECT:
+                if top in sys.stdlib_module_names or top in PACKAGES:
                     return None
                 if not (spec := importlib.util.find_spec(top)):
                     raise ModuleNotFoundError(top)
                 if is_installed(str(spec.origin or spec.submodule_search_locations)):
                     return None
-            elif not is_users(top):
+            elif not is_user_module(top):
                 return None
             self._modules[name] = importlib.import_module(name)
         except Exception as error:

@@ -10,10 +10,10 @@ import numpy as np
 
 from sweep.errors import InputError, unknown
 from sweep.fingerprint import file_hash
+from sweep.imports import is_user_module
 from sweep.interface.helptext import model_help
-from sweep.interface.imports import is_users
 from sweep.interface.params import Parameter, whole_number
-from sweep.interface.values import handed
+from sweep.interface.values import as_argument
 
 Function = Callable[..., Any]
 
@@ -63,7 +63,7 @@ class Hook:
         self.names = tuple(inspect.signature(getattr(function, "py_func", function)).parameters)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        return self.function(**{name: handed(values[name]) for name in self.names})
+        return self.function(**{name: as_argument(values[name]) for name in self.names})
 
     def by_position(self) -> Function:
         """The function, taking its arguments in the order of `names`."""
@@ -117,7 +117,7 @@ class Model:
         self.track_source = track_source
         self.seed_bits, self.seed_globals = whole_number("seed_bits", seed_bits), bool(seed_globals)
         #: The shipped models are tested to be repeatable, and to leave their set-up alone.
-        self.builtin = str(plain.__module__).startswith("kernels.") and not is_users(
+        self.builtin = str(plain.__module__).startswith("kernels.") and not is_user_module(
             plain.__module__
         )
         self.setup = Hook(setup) if setup else None

@@ -121,7 +121,7 @@ class Parameter:
         if rich := self._rich(value):
             return rich
         if not scalar:
-            kind, meant = type(value).__name__, isinstance(value, values.KINDS)
+            kind, meant = type(value).__name__, isinstance(value, values.RICH_TYPES)
             many = isinstance(value, Iterable)
             raise InputError(
                 f"{self.name} cannot be a value of type {kind}. "
@@ -139,7 +139,7 @@ class Parameter:
     @cached_property
     def start(self) -> Any:
         """The default, in canonical form if it has one."""
-        if isinstance(self.default, values.KINDS) and not isinstance(self.default, _SCALARS):
+        if isinstance(self.default, values.RICH_TYPES) and not isinstance(self.default, _SCALARS):
             with suppress(TypeError):
                 return replace(Rich.of(self.default), is_default=True)
         return self.default
@@ -164,7 +164,7 @@ class Parameter:
         else:
             # Beside a plain default, a list is more likely an axis in the wrong place.
             plain = self.others == (object,) and isinstance(self.default, bool | int | str)
-            taken = bool(self.others) and isinstance(value, values.KINDS)
+            taken = bool(self.others) and isinstance(value, values.RICH_TYPES)
             taken &= not (plain and isinstance(value, values.CONTAINERS))
             if type(value) is list and tuple in self.others and list not in self.others:
                 value = tuple(value)

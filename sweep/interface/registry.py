@@ -7,8 +7,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from sweep.errors import InputError, unknown
+from sweep.imports import is_user_module
 from sweep.interface.declare import Model
-from sweep.interface.imports import is_users
 
 GROUP = "vaxsweep.models"
 _beside_studies: set[str] = set()  # top-level modules that were found in a folder, not installed
@@ -104,7 +104,9 @@ def reference_to(model: Model) -> str | None:
 
 def lies_beside_study(model: Model) -> bool:
     """Whether a study named the model by a file or a module in its own folder."""
-    return model.__module__.partition(".")[0] in _beside_studies and is_users(model.__module__)
+    return model.__module__.partition(".")[0] in _beside_studies and is_user_module(
+        model.__module__
+    )
 
 
 def folder_of(model: Model) -> Path | None:

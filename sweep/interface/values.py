@@ -17,7 +17,7 @@ from sweep.errors import InputError
 
 DATES = (dt.date, np.datetime64)
 CONTAINERS = (tuple, list, dict)
-KINDS = (enum.Enum, *DATES, dt.timedelta, np.timedelta64, *CONTAINERS)
+RICH_TYPES = (enum.Enum, *DATES, dt.timedelta, np.timedelta64, *CONTAINERS)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Rich:
             record = date_text(given)
         else:
             record = {"label": _label(given), "value": _encoded(given)}
-            return cls(key_of(record), given, record)
+            return cls(comparison_key(record), given, record)
         return cls(json.dumps(record), given, record)
 
     @cached_property
@@ -57,7 +57,7 @@ class Rich:
             return cloudpickle.dumps(self.given)
         return None
 
-    def handed(self) -> Any:
+    def as_argument(self) -> Any:
         """The value for one call of the model, which may change it without harm."""
         return self.given if self._frozen is None else pickle.loads(self._frozen)
 
@@ -67,7 +67,7 @@ class Rich:
     __repr__ = __str__
 
 
-def key_of(record: dict[str, Any]) -> str:
+def comparison_key(record: dict[str, Any]) -> str:
     """Alike for a tuple and a list, which a study file cannot tell apart, and for 1.0 and 1."""
 
     def number(text: str) -> float:
@@ -77,8 +77,8 @@ def key_of(record: dict[str, Any]) -> str:
     return json.dumps(content).replace('{"tuple":', '{"list":')
 
 
-def handed(value: Any) -> Any:
-    return value.handed() if type(value) is Rich else value
+def as_argument(value: Any) -> Any:
+    return value.as_argument() if type(value) is Rich else value
 
 
 def date_text(date: Any) -> str:
@@ -92,7 +92,7 @@ def date_text(date: Any) -> str:
 
 
 def type_name(value: Any) -> str:
-    """For an enum's member or a date: what `revived` needs besides its text. Otherwise empty."""
+    """The name under which a cube records the type of an enum member or a date; else empty."""
     if isinstance(value, enum.Enum):
         return f"enum {type(value).__qualname__}"
     if isinstance(value, np.datetime64):
@@ -103,7 +103,7 @@ def type_name(value: Any) -> str:
     return ""
 
 
-def revived(record: Any, kind: str = "") -> Any:
+def from_record(record: Any, kind: str = "") -> Any:
     """The value that a cube's record stands for."""
     if isinstance(record, dict):
         return _decoded(record["value"])
@@ -178,7 +178,7 @@ def _decoded(encoded: Any) -> Any:
     [(kind, content)] = encoded.items()
     match kind:
         case "typed":
-            return revived(*content)
+            return from_record(*content)
         case "timedelta64":
             return np.array(*content)[()]
         case "timedelta":

@@ -16,7 +16,7 @@ from sweep.engine.revival import given_values, model_of, restored, table_of
 from sweep.errors import InputError, unknown
 from sweep.interface.declare import Model
 from sweep.interface.params import canonical_float, whole_number
-from sweep.interface.values import KINDS, Rich, handed
+from sweep.interface.values import RICH_TYPES, Rich, as_argument
 from sweep.reading.reader import axis_labels
 from sweep.store.cube import Cube, require_cube
 from sweep.store.folder import Store
@@ -80,7 +80,7 @@ def replay(
     stored = {n: content.values[n][(*where, *map(slice, v.shape))] for n, v in values.items()}
     same = all(np.array_equal(values[name], stored[name], equal_nan=True) for name in values)
     matches = same if content.status[where] == DONE else None
-    parameters = {name: handed(value) for name, value in job.space.fixed.items()}
+    parameters = {name: as_argument(value) for name, value in job.space.fixed.items()}
     return Replay(parameters, int(job.seeds(runs)[0]), values, stored, matches)
 
 
@@ -108,7 +108,7 @@ def _typed(label: Any) -> Any:
 
 
 def _position(dim: str, label: Any, labels: list[Any], model: Model) -> int:
-    if isinstance(label, KINDS):
+    if isinstance(label, RICH_TYPES):
         label = str(Rich.of(label))
     value = _typed(label)
     for spelling in (

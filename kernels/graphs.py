@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from networks.choice import check_graph
+from networks.generators.by_name import check_graph
 from sweep import Data, InputError
 
 

@@ -1,11 +1,11 @@
-from .attributes import Attributes as Attributes
-from .attributes import binary_attributes as binary_attributes
+from .attributes.binary import Attributes as Attributes
+from .attributes.binary import binary_attributes as binary_attributes
 from .convert import from_networkx as from_networkx
 from .convert import to_networkx as to_networkx
-from .generators import age_mixing as age_mixing
-from .generators import barabasi_albert as barabasi_albert
-from .generators import erdos_renyi as erdos_renyi
-from .generators import watts_strogatz as watts_strogatz
+from .generators.random_graphs import age_mixing as age_mixing
+from .generators.random_graphs import barabasi_albert as barabasi_albert
+from .generators.random_graphs import erdos_renyi as erdos_renyi
+from .generators.random_graphs import watts_strogatz as watts_strogatz
 from .graph import Graph as Graph
 from .groups import mixing_groups as mixing_groups
 from .inputs.ages import load_ages as load_ages

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from networks.argument_checks import checked_seed, checked_share
 from networks.graph import MAX_SIZE
-from networks.limits import checked_seed, checked_share
 from sweep.errors import InputError
 
 SETTINGS = ("household", "neighbourhood", "school", "workplace")
@@ -47,7 +47,7 @@ class Groups:
         return Groups(self.group[old], self.indptr, new[self.members]), old
 
 
-class Chance:
+class RandomStream:
     """Draws from PCG64's raw stream, which NumPy keeps fixed; its other methods may change."""
 
     def __init__(self, seed: int) -> None:
@@ -114,7 +114,7 @@ def mixing_groups(
     for setting, size in zip(SETTINGS, sizes, strict=True):
         if not isinstance(size, Real) or not float(size) >= 1:
             raise InputError(f"{setting}_size must be a number, at least 1, not {size!r}.")
-    n, chance = len(child), Chance(seed)
+    n, chance = len(child), RandomStream(seed)
 
     def number(people: int, size: float) -> int:
         return max(round(people / size), 1)

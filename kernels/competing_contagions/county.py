@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from networks.groups import Chance, Groups, mixing_groups
+from networks.groups import Groups, RandomStream, mixing_groups
 from sweep import Data, InputError
 
 LABELS = {
@@ -117,7 +117,7 @@ def _scaled(counts: np.ndarray, n: int) -> np.ndarray:
 
 def populate(seed: int, counts: dict[str, np.ndarray], **places: float) -> Population:
     """Agents with exactly these counts; age, sex and race are independent of each other."""
-    chance = Chance(seed)
+    chance = RandomStream(seed)
     traits = {
         trait: chance.shuffled(np.repeat(np.arange(len(values), dtype=np.uint8), values))
         for trait, values in counts.items()

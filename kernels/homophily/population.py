@@ -12,8 +12,8 @@ from kernels.homophily.society import (
     WATTS_STROGATZ,
     Society,
 )
-from networks.clustering import assign, correlation
-from networks.random_edges import barabasi_albert, erdos_renyi, watts_strogatz
+from networks.attributes.clustering import assign, correlation
+from networks.generators.classic_loops import barabasi_albert, erdos_renyi, watts_strogatz
 from sweep import rng
 from sweep.jit import inline, kernel
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import networks
 from kernels.graphs import check_network, unused_by_graph
-from networks.bernoulli import joint_distribution
+from networks.attributes.joint_distribution import joint_distribution
 from sweep import Data, Output, Param
 from sweep.errors import InputError
 
@@ -60,7 +60,7 @@ class Society(NamedTuple):
     joint: np.ndarray  # the probability of each combination of traits
     shares: np.ndarray
     clustering: np.ndarray
-    exponent: int | None  # None for that of `networks.clustering`
+    exponent: int | None  # None for that of `networks.attributes.clustering`
     activity: np.ndarray  # by combination of traits
     effectiveness: float
 

@@ -15,7 +15,7 @@ from kernels.homophily_covid.course import (
     Disease,
     Risks,
 )
-from networks.clustering import correlation
+from networks.attributes.clustering import correlation
 from sweep import rng
 from sweep.jit import inline, kernel
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import networks
 from kernels.graphs import unused_by_graph
 from kernels.threshold.inputs import region_mixing
-from networks.choice import GraphName
+from networks.generators.by_name import GraphName
 from sweep import Data, Param
 
 #: The inputs that the client loads for a cell.

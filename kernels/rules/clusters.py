@@ -1,8 +1,8 @@
-"""Gather those whom a start has chosen into clusters, by the swaps of `networks.clustering`."""
+"""Gather those whom a start has chosen into clusters, with `networks.attributes.clustering`."""
 
 import numpy as np
 
-from networks.clustering import (
+from networks.attributes.clustering import (
     SWAPS_PER_NODE,
     count_differing,
     flip,

@@ -12,8 +12,8 @@ import numpy as np
 from kernels.graphs import check_network, not_a_network, size_of, unused_by_graph
 from kernels.rules.choices import Choice
 from kernels.rules.statements import Setting
+from networks.argument_checks import checked_mixing
 from networks.graph import MAX_SIZE
-from networks.limits import checked_mixing
 from sweep import Data, InputError
 
 

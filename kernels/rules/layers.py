@@ -12,9 +12,9 @@ from kernels.rules.choices import Choice
 from kernels.rules.expecting import expected
 from kernels.rules.statements import Setting
 from kernels.rules.tables import Network
-from networks.choice import build_graph
+from networks.generators.by_name import build_graph
 from networks.graph import Graph, from_edges
-from networks.groups import Chance
+from networks.groups import RandomStream
 from sweep import Data
 
 
@@ -36,9 +36,9 @@ def build_world(seed: int, choices: tuple[Choice, ...], n: int, mixing: Data | N
     # The first age-mixing network draws the ages. Names, not places, decide the layers' seeds.
     drawn = {}
     for choice in sorted(others, key=lambda choice: choice.name):
-        chance = Chance(_seed(seed, choice.name))
+        chance = RandomStream(_seed(seed, choice.name))
         if choice.graph == "age-mixing" and group is not None and mixing is not None:
-            from networks.stub_matching import age_mixing_of
+            from networks.generators.stub_matching import age_mixing_of
 
             matrix = np.array(mixing["matrix"], float)
             graph = Graph(*age_mixing_of(np.uint64(chance.seed()), group.copy(), matrix))
@@ -50,7 +50,7 @@ def build_world(seed: int, choices: tuple[Choice, ...], n: int, mixing: Data | N
         # A generator's numbering means something: hubs come first, or neighbours in a ring. Only
         # chance may match it to another network's, and it matches all your own layers alike.
         if isinstance(choice.graph, Data) and not isinstance(first.graph, Data):
-            graph = _renumbered(graph, Chance(_seed(seed, "")))
+            graph = _renumbered(graph, RandomStream(_seed(seed, "")))
         elif choice.graph in ("barabasi-albert", "watts-strogatz"):
             graph = _renumbered(graph, chance)
         if choice.overlap:
@@ -66,11 +66,11 @@ def _seed(seed: int, name: str) -> int:
     return int.from_bytes(digest, "little")
 
 
-def _renumbered(graph: Graph, chance: Chance) -> Graph:
+def _renumbered(graph: Graph, chance: RandomStream) -> Graph:
     return from_edges(graph.n, chance.shuffled(np.arange(graph.n))[graph.edges])
 
 
-def _overlapping(layer: Graph, first: Graph, overlap: float, chance: Chance) -> Graph:
+def _overlapping(layer: Graph, first: Graph, overlap: float, chance: RandomStream) -> Graph:
     """Trade random edges of the layer for edges of the first network, until that share are its.
 
     If the first network runs out of edges, the layer keeps the share and has fewer.

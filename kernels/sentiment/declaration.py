@@ -7,7 +7,7 @@ import numpy as np
 import networks
 import sweep
 from kernels.graphs import check_network, size_of, unused_by_graph
-from networks.choice import build_graph
+from networks.generators.by_name import build_graph
 from networks.graph import Graph
 from sweep import Data, InputError, Output, Param
 

@@ -9,7 +9,7 @@ import networks
 import sweep
 from kernels.graphs import unused_by_graph
 from kernels.threshold import inputs
-from networks.choice import GraphName, build_graph
+from networks.generators.by_name import GraphName, build_graph
 from sweep import Data, Output, Param
 
 #: The threshold of those who wait for most of the people they know.

@@ -6,7 +6,7 @@ import numpy as np
 
 import networks
 from kernels.graphs import check_network, size_of
-from networks.limits import checked_mixing
+from networks.argument_checks import checked_mixing
 from sweep.errors import InputError
 from sweep.interface.data import Data
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from networks.argument_checks import MAX_GROUPS
 from networks.inputs.age_groups import canonical_groups
 from networks.inputs.by_region import MORE_REGIONS, REGION, SETTINGS, first_named, rows_by_region
 from networks.inputs.matrix_labels import MAX_CONTACTS, Matrix, in_order_of_age
-from networks.limits import MAX_GROUPS
 from sweep.tables import Sheet, Table, name_key
 from sweep.tables.cells import Row, to_text
 from sweep.tables.delimited import HEAD

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 
-from tests.networks.plain_attributes import plain_attributes
+from tests.networks.attributes.plain_attributes import plain_attributes
 
 # Typed from the papers rather than read from the models, so that the defaults are tested too.
 SHARED = {

@@ -9,7 +9,7 @@ import pytest
 import networks
 import sweep
 from kernels.homophily import model
-from networks.bernoulli import feasible_range
+from networks.attributes.joint_distribution import feasible_range
 from sweep.errors import InputError
 from tests.kernels.agreement import assert_same_means
 from tests.kernels.plain_homophily import plain_homophily

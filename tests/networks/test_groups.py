@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import networks
-from networks.groups import Chance
+from networks.groups import RandomStream
 from sweep import InputError
 from tests.kernels.agreement import assert_mean
 
@@ -63,7 +63,7 @@ def test_the_seed_decides(groups):
 
 
 def test_shuffles_are_uniform():
-    chance = Chance(1)
+    chance = RandomStream(1)
     assert_mean([chance.shuffled(np.arange(5))[0] for _ in range(2_000)], 2)
 
 

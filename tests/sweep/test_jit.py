@@ -112,6 +112,6 @@ def test_a_cache_keeps_its_name_whichever_model_is_imported_first():
     code = """if True:
         import kernels.threshold.layout as layout, sweep.jit
         first = sweep.jit._files_digest(layout.__name__)
-        import networks.random_edges
+        import networks.generators.classic_loops
         assert sweep.jit._files_digest.__wrapped__(layout.__name__) == first"""
     subprocess.run([sys.executable, "-c", code], env=environment(), check=True)

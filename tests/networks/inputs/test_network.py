@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from networks import from_networkx, load_network, to_networkx
-from networks.choice import build_graph
+from networks.generators.by_name import build_graph
 from sweep.errors import InputError
 from tests.sweep.tables.saved import FORMS, save
 

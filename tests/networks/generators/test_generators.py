@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import networks
-from networks.choice import build_graph, check_graph
+from networks.generators.by_name import build_graph, check_graph
+from networks.generators.stub_matching import fill_alias
 from networks.graph import from_edges
-from networks.stub_matching import fill_alias
 from sweep.errors import InputError
 from sweep.interface.data import Data
 from tests.kernels.agreement import assert_same_means
@@ -184,7 +184,7 @@ def test_bad_arguments_are_refused(call, message):
 
 def test_checking_a_graph_needs_no_numba():
     code = (
-        "import sys, networks.choice as c; c.check_graph('erdos-renyi', 9, 2);"
+        "import sys, networks.generators.by_name as c; c.check_graph('erdos-renyi', 9, 2);"
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

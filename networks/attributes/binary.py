@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from networks.bernoulli import joint_distribution
-from networks.clustering import assign
+from networks.argument_checks import checked_seed
+from networks.attributes.clustering import assign
+from networks.attributes.joint_distribution import joint_distribution
 from networks.convert import from_networkx
 from networks.graph import Graph
-from networks.limits import checked_seed
 from sweep import rng
 from sweep.errors import InputError
 

@@ -2,8 +2,8 @@
 
 from typing import Literal, get_args
 
+from networks.argument_checks import checked_degree, checked_nodes
 from networks.graph import Graph
-from networks.limits import checked_degree, checked_nodes
 from sweep.errors import InputError, unknown
 from sweep.interface.data import Data
 
@@ -40,14 +40,14 @@ def build_graph(
         arrays = graph.arrays
         return Graph(graph["indptr"], graph["indices"], arrays.get("group"), arrays.get("labels"))
 
-    from networks import generators
+    from networks.generators import random_graphs  # only now, since it imports numba
 
     if graph == "erdos-renyi":
-        return generators.erdos_renyi(n, mean_degree, seed)
+        return random_graphs.erdos_renyi(n, mean_degree, seed)
     if graph == "barabasi-albert":
-        return generators.barabasi_albert(n, mean_degree, seed)
+        return random_graphs.barabasi_albert(n, mean_degree, seed)
     if graph == "watts-strogatz":
-        return generators.watts_strogatz(n, mean_degree, rewiring, seed)
+        return random_graphs.watts_strogatz(n, mean_degree, rewiring, seed)
     if mixing is None:
         raise InputError("an age-mixing graph needs a contact matrix and an age distribution.")
-    return generators.age_mixing(n, mixing["matrix"], mixing["ages"], seed)
+    return random_graphs.age_mixing(n, mixing["matrix"], mixing["ages"], seed)

@@ -6,12 +6,12 @@ import pytest
 
 import networks
 from networks import binary_attributes
-from networks.bernoulli import feasible_range, joint_distribution
-from networks.clustering import make_urns, pick, set_weight
+from networks.attributes.clustering import make_urns, pick, set_weight
+from networks.attributes.joint_distribution import feasible_range, joint_distribution
 from sweep import rng
 from sweep.errors import InputError
 from tests.kernels.agreement import assert_same_means
-from tests.networks.plain_attributes import joint, plain_attributes
+from tests.networks.attributes.plain_attributes import joint, plain_attributes
 
 
 @pytest.fixture(scope="module")

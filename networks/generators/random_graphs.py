@@ -2,15 +2,15 @@
 
 from numpy.typing import ArrayLike
 
-from networks import random_edges, stub_matching
-from networks.graph import Graph
-from networks.limits import (
+from networks.argument_checks import (
     checked_degree,
     checked_mixing,
     checked_nodes,
     checked_seed,
     checked_share,
 )
+from networks.generators import classic_loops, stub_matching
+from networks.graph import Graph
 
 
 def erdos_renyi(n: int, mean_degree: float, seed: int) -> Graph:
@@ -32,7 +32,7 @@ def erdos_renyi(n: int, mean_degree: float, seed: int) -> Graph:
     """
     n = checked_nodes(n)
     p = checked_degree("erdos-renyi", n, mean_degree) / max(n - 1, 1)
-    return Graph(*random_edges.erdos_renyi(checked_seed(seed), n, p))
+    return Graph(*classic_loops.erdos_renyi(checked_seed(seed), n, p))
 
 
 def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
@@ -53,7 +53,7 @@ def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
     """
     n = checked_nodes(n)
     m = int(checked_degree("barabasi-albert", n, mean_degree)) // 2
-    return Graph(*random_edges.barabasi_albert(checked_seed(seed), n, m))
+    return Graph(*classic_loops.barabasi_albert(checked_seed(seed), n, m))
 
 
 def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Graph:
@@ -76,7 +76,7 @@ def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Gr
     n = checked_nodes(n)
     reach = int(checked_degree("watts-strogatz", n, mean_degree)) // 2
     rewiring = checked_share("rewiring", rewiring)
-    return Graph(*random_edges.watts_strogatz(checked_seed(seed), n, reach, rewiring))
+    return Graph(*classic_loops.watts_strogatz(checked_seed(seed), n, reach, rewiring))
 
 
 def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:

@@ -1,4 +1,4 @@
-"""What the generators accept. Nothing here needs numba, so a study is checked at once."""
+"""Validate the generators' arguments. Nothing here needs numba, so a study is checked quickly."""
 
 from numbers import Integral, Real
 from typing import Any
@@ -31,7 +31,7 @@ def checked_nodes(n: Any) -> int:
 
 
 def checked_degree(graph: str, n: int, mean_degree: Any) -> float:
-    """The mean degree, if the generator named `graph` can give it to `n` nodes."""
+    """Return the mean degree as a float, if the generator `graph` can give it to `n` nodes."""
     if not isinstance(mean_degree, Real) or not 0 <= float(mean_degree) <= n - 1:
         raise InputError(f"mean_degree must be from 0 to n - 1 = {n - 1:,}, not {mean_degree!r}.")
     degree = float(mean_degree)
@@ -45,7 +45,7 @@ def checked_degree(graph: str, n: int, mean_degree: Any) -> float:
 
 
 def checked_mixing(n: int, matrix: ArrayLike, ages: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """A contact matrix and the size of each group, as new float arrays."""
+    """Validate a contact matrix and the sizes of its groups, and return them as float arrays."""
     try:
         contacts, people = np.array(matrix, float, order="C"), np.array(ages, float)
     except (TypeError, ValueError):

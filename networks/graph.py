@@ -1,13 +1,12 @@
-"""The one graph type: undirected, simple, immutable, in compressed sparse rows."""
+"""`Graph`, an undirected network in compressed sparse rows, and conversion to and from it."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 
 #: The most nodes, and the most edge ends, that a graph may have: indices are 32-bit.
 MAX_SIZE = 2_000_000_000
@@ -75,7 +74,7 @@ class Graph:
 def from_edges(
     n: int, edges: ArrayLike, labels: np.ndarray | None = None, name: str = "the network"
 ) -> Graph:
-    """The graph on nodes 0 to `n` - 1 with the given pairs as edges.
+    """Build the graph on nodes 0 to `n` - 1 with the given pairs as edges.
 
     The result does not depend on the order or direction of the pairs. Self-loops and repeated
     edges are dropped, with a warning that counts them and calls the graph `name`.
@@ -95,16 +94,78 @@ def from_edges(
         raise InputError(f"{name} has {n} nodes but {len(labels)} labels.")
 
     a, b = pairs.astype(np.int64, copy=False).T
-    if not (proper := a != b).all():
-        a, b = a[proper], b[proper]
-    # A key holds a node in its upper half and a neighbour in its lower one.
+    not_loop = a != b
+    if not not_loop.all():
+        a, b = a[not_loop], b[not_loop]
+    # Pack each edge end into one int64, the node above its neighbour, so that one sort orders all.
     keys = np.concatenate((a << 32 | b, b << 32 | a))
     keys.sort()
     first = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
     keys = keys[first]
     dropped = {"self-loop": len(pairs) - len(a), "repeated edge": len(a) - len(keys) // 2}
-    if counts := [f"{k:,} {what}{'s' * (k > 1)}" for what, k in dropped.items() if k]:
-        warnings.warn(f"{name}: dropped {' and '.join(counts)}.", stacklevel=2)
+    counts = [f"{k:,} {what}{'s' if k > 1 else ''}" for what, k in dropped.items() if k]
+    if counts:
+        warn(f"{name}: dropped {' and '.join(counts)}.")
     indptr = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << 32).astype(np.int32)
     return Graph(indptr, keys.astype(np.int32), labels=labels)
+
+
+def from_networkx(graph: Any) -> Graph:
+    """A networkx graph of any class as a `Graph`.
+
+    Nodes are numbered in the graph's own order and keep their names in `labels`. Direction and
+    weights are ignored. Self-loops and repeated edges are dropped, with a warning that counts
+    them; a → b with b → a is a repeat.
+
+    Args:
+        graph: A `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph` of networkx.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import networks
+        >>> import networkx as nx
+        >>> graph = networks.from_networkx(nx.Graph([("Bo", "Ann"), ("Ann", "Cy")]))
+        >>> graph.labels.tolist(), graph.degrees.tolist()
+        (['Bo', 'Ann', 'Cy'], [1, 2, 1])
+    """
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"expected a networkx graph, not {type(graph).__name__}.")
+    return from_edges(len(graph), edges_by_position(graph), np.fromiter(graph, object))
+
+
+def edges_by_position(graph: Any) -> np.ndarray:
+    """List a networkx graph's edges as pairs of indices into its list of nodes."""
+    number = {node: i for i, node in enumerate(graph)}
+    ends = np.fromiter((number[node] for edge in graph.edges() for node in edge), np.int64)
+    return ends.reshape(-1, 2)
+
+
+def to_networkx(graph: Graph) -> Any:
+    """A `networkx.Graph` with the same node names. Age groups become the attribute `group`.
+
+    Args:
+        graph: A `Graph`, as the generators and `from_networkx` return it.
+
+    Returns:
+        The networkx graph.
+
+    Examples:
+        >>> import networks
+        >>> ring = networks.to_networkx(networks.watts_strogatz(5, 2, 0, seed=1))
+        >>> sorted(ring.neighbors(0))
+        [1, 4]
+    """
+    import networkx as nx
+
+    names = range(graph.n) if graph.labels is None else graph.labels.tolist()
+    result = nx.Graph()
+    result.add_nodes_from(names)
+    result.add_edges_from((names[a], names[b]) for a, b in graph.edges.tolist())
+    if graph.group is not None:
+        nx.set_node_attributes(result, dict(zip(names, graph.group.tolist(), strict=True)), "group")
+    return result

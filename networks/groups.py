@@ -16,9 +16,10 @@ SETTINGS = ("household", "neighbourhood", "school", "workplace")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Groups:
-    """`group[i, s]` is person i's group in the setting `SETTINGS[s]`, or -1 if there is none.
+    """Who belongs to which household, neighbourhood, school and workplace, as int32 arrays.
 
-    The people in group g are `members[indptr[g]:indptr[g + 1]]`. All three are int32.
+    `group[i, s]` is person i's group in the setting `SETTINGS[s]`, or -1 if there is none.
+    The people in group g are `members[indptr[g]:indptr[g + 1]]`.
     """
 
     group: np.ndarray
@@ -37,9 +38,9 @@ class Groups:
         return f"<Groups: {len(self.group):,} people in {len(self.indptr) - 1:,} groups>"
 
     def by_household(self) -> tuple["Groups", np.ndarray]:
-        """The same groups with people numbered from house to house, and each one's old number.
+        """Renumber people household by household. Return the new groups and the old numbers.
 
-        Those who meet are then close in memory, which is faster for large populations.
+        Those persons meet are then close in memory, which is faster for large populations.
         """
         old = self.members[: len(self.group)]
         new = np.empty_like(old)
@@ -48,7 +49,7 @@ class Groups:
 
 
 class RandomStream:
-    """Draws from PCG64's raw stream, which NumPy keeps fixed; its other methods may change."""
+    """Random draws that stay the same in every NumPy version, as they use only PCG64's raw bits."""
 
     def __init__(self, seed: int) -> None:
         self._stream = np.random.PCG64(int(checked_seed(seed)))
@@ -92,8 +93,8 @@ def mixing_groups(
         neighbourhood_size: The mean number of people in a neighbourhood.
         school_size: The mean number of pupils in a school.
         workplace_size: The mean number of people in a workplace.
-        enrolment: The share of children who are in school.
-        employment: The share of people of working age who have a workplace.
+        enrolment: The share of children persons are in school.
+        employment: The share of people of working age persons have a workplace.
 
     Returns:
         An object whose `group[i]` holds person i's household, neighbourhood, school and workplace,
@@ -114,30 +115,28 @@ def mixing_groups(
     for setting, size in zip(SETTINGS, sizes, strict=True):
         if not isinstance(size, Real) or not float(size) >= 1:
             raise InputError(f"{setting}_size must be a number, at least 1, not {size!r}.")
-    n, chance = len(child), RandomStream(seed)
+    n, random = len(child), RandomStream(seed)
 
-    def number(people: int, size: float) -> int:
+    def n_groups(people: int, size: float) -> int:
         return max(round(people / size), 1)
 
-    def some(eligible: np.ndarray, name: str, share: float) -> np.ndarray:
-        people = chance.shuffled(np.flatnonzero(eligible))
+    def sample(eligible: np.ndarray, name: str, share: float) -> np.ndarray:
+        people = random.shuffled(np.flatnonzero(eligible))
         return people[: round(checked_share(name, share) * len(people))]
 
-    heads = chance.shuffled(np.flatnonzero(~child))[: number(n, household_size)]
-    home = (chance.uniform(n) * len(heads)).astype(np.int64)
-    home[heads] = np.arange(len(heads))  # households stand in a line, so near numbers are near
-    neighbourhood = home * min(number(n, neighbourhood_size), len(heads)) // len(heads)
+    heads = random.shuffled(np.flatnonzero(~child))[: n_groups(n, household_size)]
+    home = (random.uniform(n) * len(heads)).astype(np.int64)
+    home[heads] = np.arange(len(heads))  # households with close numbers live close together
+    neighbourhood = home * min(n_groups(n, neighbourhood_size), len(heads)) // len(heads)
 
-    pupils = some(child, "enrolment", enrolment)
+    pupils = sample(child, "enrolment", enrolment)
     pupils = pupils[np.argsort(home[pupils], kind="stable")]
-    school = np.arange(len(pupils)) * number(len(pupils), school_size) // max(len(pupils), 1)
-    workers = some(working_age, "employment", employment)
-    workplace = (chance.uniform(len(workers)) * number(len(workers), workplace_size)).astype(int)
+    school = np.arange(len(pupils)) * n_groups(len(pupils), school_size) // max(len(pupils), 1)
+    workers = sample(working_age, "employment", employment)
+    workplace = (random.uniform(len(workers)) * n_groups(len(workers), workplace_size)).astype(int)
 
-    everyone = np.arange(n)
-    return _assemble(
-        n, [everyone, everyone, pupils, workers], [home, neighbourhood, school, workplace]
-    )
+    people = [np.arange(n), np.arange(n), pupils, workers]
+    return _assemble(n, people, [home, neighbourhood, school, workplace])
 
 
 def _check_people(child: np.ndarray, working_age: np.ndarray) -> None:
@@ -154,10 +153,10 @@ def _assemble(n: int, people: list[np.ndarray], places: list[np.ndarray]) -> Gro
     """Number the groups of all settings in one sequence, leaving out the empty ones."""
     group = np.full((n, len(SETTINGS)), -1, np.int32)
     members, sizes, first = [], [np.zeros(1, int)], 0
-    for setting, (who, where) in enumerate(zip(people, places, strict=True)):
-        counts = np.bincount(where)
-        group[who, setting] = first + np.cumsum(counts > 0)[where] - 1
-        members.append((np.sort(where * n + who) % n).astype(np.int32))
+    for setting, (persons, place) in enumerate(zip(people, places, strict=True)):
+        counts = np.bincount(place)
+        group[persons, setting] = first + np.cumsum(counts > 0)[place] - 1
+        members.append((np.sort(place * n + persons) % n).astype(np.int32))
         sizes.append(counts[counts > 0])
         first += len(sizes[-1])
     return Groups(group, np.concatenate(sizes).cumsum(dtype=np.int32), np.concatenate(members))

@@ -7,6 +7,9 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "networks.convert": "networks.graph",
+    "networks.inputs.network": "networks.inputs.graphs.load",
+    "networks.inputs.us": "networks.inputs.datasets.us",
     "sweep.data": "sweep.interface.data",
     "sweep.declare": "sweep.interface.declare",
     "sweep.display": "sweep.study.display",

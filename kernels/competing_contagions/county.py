@@ -68,7 +68,7 @@ def load_county(source: Any) -> Data:
         if key(text) not in known:
             raise table.error(row, f"unknown group {text!r}. The groups are {', '.join(wanted)}.")
         groups.append(known[key(text)])
-    table.unique(groups, [f"group {group!r}" for group in groups])
+    table.check_unique(groups, [f"group {group!r}" for group in groups])
     found = dict(zip(groups, table.numbers("count", ge=0, le=1e8, whole=True), strict=True))
     if missing := [group for group in wanted[1:] if group not in found]:
         raise InputError(f"{table.name} has no row for {', '.join(missing)}. Give 0 for nobody.")

@@ -39,7 +39,7 @@ def load_drivers(source: Any) -> Data:
             "give the day on which each week starts.",
             stacklevel=2,
         )
-    table.unique(sundays.tolist(), [f"week from Sunday {sunday}" for sunday in sundays])
+    table.check_unique(sundays.tolist(), [f"week from Sunday {sunday}" for sunday in sundays])
     order = np.argsort(sundays)
     raw = np.column_stack([table.numbers(driver, ge=0) for driver in DRIVERS])[order]
     for driver, largest in zip(DRIVERS, raw.max(axis=0), strict=True):
@@ -50,9 +50,9 @@ def load_drivers(source: Any) -> Data:
 
 def first_sunday(start: str) -> str:
     """The start date, year first."""
-    from sweep.tables.dates import readings
+    from sweep.tables import parse_date
 
-    days = sorted(set(readings(start.strip()).values()))
+    days = sorted(set(parse_date(start.strip()).values()))
     if not days:
         raise InputError(f"start must be a date such as 2020-12-20, not {start!r}.")
     if len(days) > 1:

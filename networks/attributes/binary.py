@@ -1,4 +1,4 @@
-"""Correlated, clustered yes/no attributes on any graph."""
+"""The public function `binary_attributes`, and its result."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from networks.argument_checks import checked_seed
 from networks.attributes.clustering import assign
 from networks.attributes.joint_distribution import joint_distribution
-from networks.convert import from_networkx
-from networks.graph import Graph
+from networks.graph import Graph, from_networkx
 from sweep import rng
 from sweep.errors import InputError
 
@@ -21,7 +20,7 @@ MAX_ATTRIBUTES = 24
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
-    """What `binary_attributes` dealt, and what it reached. Undefined figures are NaN.
+    """The attributes that `binary_attributes` assigned. Undefined figures are NaN.
 
     Args:
         values: Booleans, with a row for each node and a column for each attribute.
@@ -74,14 +73,14 @@ def binary_attributes(
     """
     if not isinstance(graph, Graph):
         graph = from_networkx(graph)
-    means = np.atleast_1d(_numbers("shares", shares, low=0))
+    means = np.atleast_1d(_checked_array("shares", shares, low=0))
     count = len(means)
     if means.ndim != 1 or not 1 <= count <= MAX_ATTRIBUTES:
         raise InputError(f"shares must be a list of 1 to {MAX_ATTRIBUTES} numbers.")
-    targets = _numbers("clustering", clustering, low=0)
+    targets = _checked_array("clustering", clustering, low=0)
     if targets.shape not in ((), (count,)):
         raise InputError(f"clustering must be one number, or {count}: one for each attribute.")
-    matrix = _numbers("correlation", correlation, low=-1)
+    matrix = _checked_array("correlation", correlation, low=-1)
     if matrix.shape not in ((), (count, count)) or not np.allclose(matrix, matrix.T):
         raise InputError(f"correlation must be one number or a symmetric {count} × {count} matrix.")
 
@@ -102,7 +101,7 @@ def binary_attributes(
         return Attributes(values, reached, covariance / np.outer(spread, spread), met)
 
 
-def _numbers(name: str, given: ArrayLike, low: int) -> np.ndarray:
+def _checked_array(name: str, given: ArrayLike, low: int) -> np.ndarray:
     try:
         values = np.array(given, float)
     except (TypeError, ValueError):

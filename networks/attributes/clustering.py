@@ -1,4 +1,4 @@
-"""The compiled loops that deal attributes and cluster them (Kadelka and McCombs, 2021).
+"""Compiled loops that assign attributes and cluster them (Kadelka and McCombs, 2021).
 
 A node's attributes are the bits of its `traits`. Stored results depend on these exact draws.
 """
@@ -11,12 +11,12 @@ import numpy as np
 from sweep import rng
 from sweep.jit import inline, kernel
 
-#: An attribute that is short of its target after this many swaps per node stays short.
+#: Clustering an attribute stops after this many swaps per node, even if its target is not met.
 SWAPS_PER_NODE = 10
 
 
 class Urns(NamedTuple):
-    """The nodes of each combination of attributes, for weighted picks in O(√n).
+    """Nodes grouped by their combination of attributes, for weighted random picks in O(√n).
 
     A combination's nodes are cut into blocks, which know their total weight. A swap leaves the
     size of every combination as it was, so the two nodes just trade places.
@@ -29,29 +29,29 @@ class Urns(NamedTuple):
     weight: np.ndarray  # by attribute and node
     total: np.ndarray  # by attribute and block
     added: np.ndarray  # all the weight that has entered `total`, which bounds its rounding error
-    exponent: int | None = None  # of `restlessness`
+    exponent: int | None = None  # of `swap_weight`
 
 
 @inline
-def deal(state: np.ndarray, n: int, joint: np.ndarray) -> np.ndarray:
-    """Draw each node's combination, by a binary search without branches."""
+def draw_traits(state: np.ndarray, n: int, joint: np.ndarray) -> np.ndarray:
+    """Draw each node's combination of attributes from `joint`, by a branchless binary search."""
     cumulative = np.cumsum(joint)
     traits = np.empty(n, np.uint32)
     for node in range(n):
-        point, found, step = rng.uniform(state) * cumulative[-1], 0, len(joint) >> 1
+        point, index, step = rng.uniform(state) * cumulative[-1], 0, len(joint) >> 1
         while step:
-            found += step * (point >= cumulative[found + step - 1])
+            index += step * (point >= cumulative[index + step - 1])
             step >>= 1
-        traits[node] = found
+        traits[node] = index
     return traits
 
 
 @inline
-def restlessness(differing: int, degree: int, exponent: int | None = None) -> float:
-    """A node's weight in a pick: a power of its share of neighbours that differ.
+def swap_weight(differing: int, degree: int, exponent: int | None = None) -> float:
+    """Weigh a node for swapping, as a power of the share of its neighbours that differ from it.
 
-    None is the paper's 16th power. numba compiles that case apart, with no test left in it: a test
-    for 16 at run time makes the swaps 7% slower.
+    An `exponent` of None means the paper's 16. numba compiles that case separately, whereas a test
+    for 16 at run time would make the swaps 7% slower.
     """
     share = differing / max(degree, 1)
     if exponent is not None:
@@ -91,14 +91,14 @@ def make_urns(
         member[place], block[node] = node, block_at[place]
         degree = indptr[node + 1] - indptr[node]
         for a in range(count):
-            weight[a, node] = restlessness(differing[a, node], degree, exponent)
+            weight[a, node] = swap_weight(differing[a, node], degree, exponent)
             total[a, block[node]] += weight[a, node]
     return Urns(first_block, first_place, member, block, weight, total, total.copy(), exponent)
 
 
 @inline
 def pick(state: np.ndarray, urns: Urns, a: int, combination: int) -> int:
-    """The place of a node drawn by its weight for attribute `a`; -1 if no node has any."""
+    """Draw a node by its weight for attribute `a`. Return its index in `urns.member`, or -1."""
     first, last = urns.first_block[combination], urns.first_block[combination + 1]
     total = added = 0.0
     for block in range(first, last):
@@ -158,12 +158,12 @@ def flip(
     gain = 2 * differing[a, node] - degree
     traits[node] ^= 1 << a
     differing[a, node] = degree - differing[a, node]
-    set_weight(urns, a, node, restlessness(differing[a, node], degree, urns.exponent))
+    set_weight(urns, a, node, swap_weight(differing[a, node], degree, urns.exponent))
     own = traits[node]
     for edge in range(np.uint32(indptr[node]), np.uint32(indptr[node + 1])):
         other = np.uint32(indices[edge])
         differing[a, other] += 2 * ((own ^ traits[other]) >> a & 1) - 1
-        weight = restlessness(differing[a, other], indptr[other + 1] - indptr[other], urns.exponent)
+        weight = swap_weight(differing[a, other], indptr[other + 1] - indptr[other], urns.exponent)
         set_weight(urns, a, other, weight)
     return gain
 
@@ -172,7 +172,7 @@ def flip(
 def count_differing(
     indptr: np.ndarray, indices: np.ndarray, traits: np.ndarray, count: int
 ) -> np.ndarray:
-    """For each attribute and node, the number of neighbours with the other value."""
+    """Count, for each attribute and node, the neighbours that have the other value."""
     differing = np.empty((count, len(traits)), np.int32)
     for a in range(count):
         for node in range(len(traits)):
@@ -194,9 +194,12 @@ def assign(
     targets: np.ndarray,
     exponent: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Each node's traits, each attribute's relative clustering, and whether all met `targets`."""
+    """Draw attributes, then swap them between nodes until each is as clustered as its target.
+
+    Returns each node's traits, the clustering reached, and whether all targets were met.
+    """
     n, count = len(indptr) - 1, len(shares)
-    traits = deal(state, n, joint)
+    traits = draw_traits(state, n, joint)
     differing = count_differing(indptr, indices, traits, count)
     # Relative clustering is 1 - mixed / expected, counting edges whose ends differ.
     mixed, expected = np.empty(count, np.int64), np.empty(count)
@@ -234,7 +237,7 @@ def assign(
 
 @kernel
 def correlation(traits: np.ndarray, a: int, b: int) -> float:
-    """Pearson's r between two attributes; NaN if either is the same for every node."""
+    """Compute Pearson's r between two attributes; NaN if either is the same for every node."""
     first = second = both = 0
     for value in traits:
         first += value >> a & 1

@@ -1,4 +1,4 @@
-"""The `graph` parameter that models share: a generator's name, or the user's own network."""
+"""Build the graph that a model's `graph` parameter names: a generator, or the user's network."""
 
 from typing import Literal, get_args
 
@@ -34,7 +34,7 @@ def build_graph(
     rewiring: float,
     mixing: Data | None = None,
 ) -> Graph:
-    """The chosen graph. Age-mixing needs `mixing`, with the arrays `matrix` and `ages`."""
+    """Build the chosen graph. Age-mixing needs `mixing`, with the arrays `matrix` and `ages`."""
     check_graph(graph, n, mean_degree)
     if isinstance(graph, Data):
         arrays = graph.arrays

@@ -1,4 +1,4 @@
-"""The compiled loops of the classic random graphs. Each returns `indptr` and `indices`.
+"""Compiled loops for Erdős–Rényi, Barabási–Albert and Watts–Strogatz graphs.
 
 Stored results depend on these exact draws, and on the order of each node's neighbours. Node
 numbers are held unsigned, which spares numba's test for a negative index.
@@ -11,12 +11,13 @@ import numpy as np
 from sweep import rng
 from sweep.jit import inline, kernel
 
-Rows = tuple[np.ndarray, np.ndarray]
+#: A graph in compressed sparse rows: `indptr` and `indices`.
+CSR = tuple[np.ndarray, np.ndarray]
 
 
 @inline
-def link(n: int, ends: np.ndarray) -> Rows:
-    """The rows of the graph whose edges join `ends[0]` to `ends[1]`, `ends[2]` to `ends[3]`..."""
+def to_csr(n: int, ends: np.ndarray) -> CSR:
+    """Convert a flat list of edges, `[a0, b0, a1, b1, ...]`, to compressed sparse rows."""
     # Counted one place to the right, a row's write cursor finishes as the next row's start.
     indptr = np.zeros(n + 2, np.int32)
     counts, cursor = indptr[2:], indptr[1:]
@@ -35,7 +36,7 @@ def link(n: int, ends: np.ndarray) -> Rows:
 
 
 @kernel
-def erdos_renyi(seed: int, n: int, p: float) -> Rows:
+def erdos_renyi(seed: int, n: int, p: float) -> CSR:
     """Walk the pairs (a, b) with b < a, skipping to the next edge (Batagelj and Brandes, 2005)."""
     state = rng.new(seed)
     pairs = n * (n - 1) // 2
@@ -62,11 +63,11 @@ def erdos_renyi(seed: int, n: int, p: float) -> Rows:
                 break
             ends[size], ends[size + 1] = a, b
             size += 2
-    return link(n, ends[:size])
+    return to_csr(n, ends[:size])
 
 
 @kernel
-def barabasi_albert(seed: int, n: int, m: int) -> Rows:
+def barabasi_albert(seed: int, n: int, m: int) -> CSR:
     """Grow a star of `m` leaves, joining each new node to `m` different older ones."""
     state = rng.new(seed)
     ends = np.empty(2 * m * (n - m), np.uint32)
@@ -77,25 +78,25 @@ def barabasi_albert(seed: int, n: int, m: int) -> Rows:
     for node in range(m + 1, n):
         older = size
         while size < older + 2 * m:
-            # A node stands in `ends` once per edge, so this picks in proportion to degree.
+            # A node appears in `ends` once per edge, so this picks in proportion to degree.
             target = ends[np.uint32(rng.below(state, older))]
             if chosen_by[target] != node:
                 chosen_by[target] = node
                 ends[size], ends[size + 1] = node, target
                 size += 2
-    return link(n, ends)
+    return to_csr(n, ends)
 
 
 @inline
-def joined(targets: np.ndarray, a: int, b: int) -> bool:
-    found = False
+def are_neighbours(targets: np.ndarray, a: int, b: int) -> bool:
+    joined = False
     for step in range(targets.shape[1]):
-        found |= (targets[a, step] == b) | (targets[b, step] == a)
-    return found
+        joined |= (targets[a, step] == b) | (targets[b, step] == a)
+    return joined
 
 
 @kernel
-def watts_strogatz(seed: int, n: int, reach: int, rewiring: float) -> Rows:
+def watts_strogatz(seed: int, n: int, reach: int, rewiring: float) -> CSR:
     """Join each node to the next `reach` on a ring, then move some edges' far ends."""
     state = rng.new(seed)
     targets = np.empty((n, reach), np.uint32)
@@ -109,14 +110,14 @@ def watts_strogatz(seed: int, n: int, reach: int, rewiring: float) -> Rows:
         step, node = divmod(turn, n)  # one lap of the ring for each distance, nearest first
         if degree[node] < n - 1:
             far = rng.below(state, n)
-            while far == node or joined(targets, node, far):
+            while far == node or are_neighbours(targets, node, far):
                 far = rng.below(state, n)
             degree[targets[node, step]] -= 1
             degree[far] += 1
             targets[node, step] = far
         turn += 1 + rng.geometric(state, rewiring)
 
-    # As `link`, but faster for knowing the degrees: some models build a ring for every run.
+    # As `to_csr`, but faster for knowing the degrees: some models build a ring for every run.
     indptr, indices = np.zeros(n + 1, np.uint32), np.empty(2 * n * reach, np.int32)
     cursor, start = indptr[1:], 0
     for node in range(n):

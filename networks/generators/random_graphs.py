@@ -2,13 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from networks.argument_checks import (
-    checked_degree,
-    checked_mixing,
-    checked_nodes,
-    checked_seed,
-    checked_share,
-)
+from networks import argument_checks as checks
 from networks.generators import classic_loops, stub_matching
 from networks.graph import Graph
 
@@ -30,9 +24,9 @@ def erdos_renyi(n: int, mean_degree: float, seed: int) -> Graph:
         >>> graph.n, round(graph.mean_degree)
         (10000, 8)
     """
-    n = checked_nodes(n)
-    p = checked_degree("erdos-renyi", n, mean_degree) / max(n - 1, 1)
-    return Graph(*classic_loops.erdos_renyi(checked_seed(seed), n, p))
+    n = checks.checked_nodes(n)
+    p = checks.checked_degree("erdos-renyi", n, mean_degree) / max(n - 1, 1)
+    return Graph(*classic_loops.erdos_renyi(checks.checked_seed(seed), n, p))
 
 
 def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
@@ -51,9 +45,9 @@ def barabasi_albert(n: int, mean_degree: float, seed: int) -> Graph:
         >>> networks.barabasi_albert(1000, 6, seed=1)
         <Graph of 1,000 nodes and 2,991 edges>
     """
-    n = checked_nodes(n)
-    m = int(checked_degree("barabasi-albert", n, mean_degree)) // 2
-    return Graph(*classic_loops.barabasi_albert(checked_seed(seed), n, m))
+    n = checks.checked_nodes(n)
+    m = int(checks.checked_degree("barabasi-albert", n, mean_degree)) // 2
+    return Graph(*classic_loops.barabasi_albert(checks.checked_seed(seed), n, m))
 
 
 def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Graph:
@@ -73,10 +67,10 @@ def watts_strogatz(n: int, mean_degree: float, rewiring: float, seed: int) -> Gr
         >>> networks.watts_strogatz(1000, 14, 0.05, seed=1)
         <Graph of 1,000 nodes and 7,000 edges>
     """
-    n = checked_nodes(n)
-    reach = int(checked_degree("watts-strogatz", n, mean_degree)) // 2
-    rewiring = checked_share("rewiring", rewiring)
-    return Graph(*classic_loops.watts_strogatz(checked_seed(seed), n, reach, rewiring))
+    n = checks.checked_nodes(n)
+    reach = int(checks.checked_degree("watts-strogatz", n, mean_degree)) // 2
+    rewiring = checks.checked_share("rewiring", rewiring)
+    return Graph(*classic_loops.watts_strogatz(checks.checked_seed(seed), n, reach, rewiring))
 
 
 def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:
@@ -101,6 +95,6 @@ def age_mixing(n: int, matrix: ArrayLike, ages: ArrayLike, seed: int) -> Graph:
         >>> [round(graph.degrees[graph.group == group].mean()) for group in (0, 1)]
         [11, 9]
     """
-    n = checked_nodes(n)
-    matrix, ages = checked_mixing(n, matrix, ages)
-    return Graph(*stub_matching.age_mixing(checked_seed(seed), n, matrix, ages))
+    n = checks.checked_nodes(n)
+    matrix, ages = checks.checked_mixing(n, matrix, ages)
+    return Graph(*stub_matching.age_mixing(checks.checked_seed(seed), n, matrix, ages))

@@ -1,4 +1,7 @@
-"""The compiled loop of the age-mixing network. Stored results depend on these exact draws."""
+"""Compiled loops for the age-mixing network, which pair up nodes' stubs (half-edges) at random.
+
+Stored results depend on these exact draws.
+"""
 
 import math
 
@@ -15,7 +18,7 @@ ATTEMPTS = 30
 
 @kernel
 def fill_alias(weights: np.ndarray, keep: np.ndarray, other: np.ndarray) -> None:
-    """Walker's alias table: column i gives i with probability `keep[i]`, or else `other[i]`."""
+    """Fill Walker's alias table: slot i gives i with probability `keep[i]`, else `other[i]`."""
     size, total = len(weights), weights.sum()
     columns = np.empty(size, np.int64)  # short ones from the left, tall ones from the right
     short, tall = 0, size
@@ -47,7 +50,7 @@ def draw_alias(state: np.ndarray, keep: np.ndarray, other: np.ndarray, row: int)
 
 @inline
 def negative_binomial(state: np.ndarray, mean: float) -> int:
-    """By inversion, in parts small enough that the chance of 0 does not underflow."""
+    """Draw a negative binomial degree, as a sum of parts whose chance of 0 does not underflow."""
     q = EXCESS_VARIANCE / (mean + EXCESS_VARIANCE)
     parts, total = math.ceil(mean / 500.0), 0
     for _ in range(parts):
@@ -65,7 +68,7 @@ def negative_binomial(state: np.ndarray, mean: float) -> int:
 def draw_people(
     state: np.ndarray, n: int, matrix: np.ndarray, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's group, and its number of stubs."""
+    """Draw each node's age group and its number of stubs."""
     keep, other = np.empty((1, len(ages))), np.empty((1, len(ages)), np.uint8)
     fill_alias(ages, keep[0], other[0])
     means = matrix.sum(axis=1)
@@ -80,7 +83,7 @@ def draw_people(
 def pair_stubs(
     state: np.ndarray, matrix: np.ndarray, group: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Join the stubs. Node i's neighbours are `slots[span[i, 0]:span[i, 1]]`."""
+    """Pair up `wanted[i]` stubs of each node i into edges. Return `indptr` and `indices`."""
     groups = len(matrix)
     # Group g's free stubs are stubs[first[g]:first[g] + free[g]].
     first, free = np.zeros(groups + 1, np.int64), np.zeros(groups, np.int64)
@@ -89,6 +92,7 @@ def pair_stubs(
     first = np.cumsum(first)
     left = first[groups]
     stubs, slots = np.empty(left, np.uint32), np.empty(left, np.uint32)
+    # Node i's neighbours are slots[span[i, 0]:span[i, 1]].
     span, start = np.empty((len(group), 2), np.uint32), 0
     for node in range(len(group)):
         g = group[node]
@@ -146,18 +150,17 @@ def pair_stubs(
             span[node, 1] += 1
             span[partner, 1] += 1
             break
-    return span, slots
+    return _to_csr(span, slots)
 
 
 @kernel
 def age_mixing(
     seed: int, n: int, matrix: np.ndarray, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`indptr`, `indices` and `group`."""
+    """Draw age groups and a network on them. Return `indptr`, `indices` and the groups."""
     state = rng.new(seed)
     group, wanted = draw_people(state, n, matrix, ages)
-    span, slots = pair_stubs(state, matrix, group, wanted)
-    indptr, indices = _rows(span, slots)
+    indptr, indices = pair_stubs(state, matrix, group, wanted)
     return indptr, indices, group
 
 
@@ -165,17 +168,16 @@ def age_mixing(
 def age_mixing_of(
     seed: int, group: np.ndarray, matrix: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`indptr` and `indices` of another network on people whose groups are known."""
+    """Draw a network on people whose age groups are given. Return `indptr` and `indices`."""
     state, n = rng.new(seed), len(group)
     means, wanted = matrix.sum(axis=1), np.empty(n, np.int32)
     for node in range(n):
         wanted[node] = min(negative_binomial(state, means[group[node]]), n - 1)
-    span, slots = pair_stubs(state, matrix, group, wanted)
-    return _rows(span, slots)
+    return pair_stubs(state, matrix, group, wanted)
 
 
 @inline
-def _rows(span: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _to_csr(span: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     n = len(span)
     indptr, size = np.zeros(n + 1, np.int32), 0
     for node in range(n):  # close the gaps that unmatched stubs left

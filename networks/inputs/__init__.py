@@ -1,1 +1,1 @@
-"""Users' own tables and networks, and the public data sets, each read into `sweep.Data`."""
+"""Read users' own tables and networks, and the public data sets, into `sweep.Data`."""

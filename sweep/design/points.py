@@ -18,9 +18,16 @@ from sweep.errors import InputError, unknown
 from sweep.interface.declare import Model
 from sweep.interface.params import Parameter
 from sweep.interface.values import CONTAINERS
-from sweep.tables import Limits, Table, name_key, numbers, read_sheet
-from sweep.tables.cells import to_text
-from sweep.tables.table import find_table, spellings
+from sweep.tables import (
+    Limits,
+    Table,
+    alias_map,
+    find_table,
+    is_number,
+    name_key,
+    read_sheet,
+    to_text,
+)
 
 _LIMITS = Limits(megabytes=200, rows=2_000_000, cells=20_000_000)
 _MOST_CHOICES = 20
@@ -62,19 +69,19 @@ class Points(Sample):
     @classmethod
     def read(cls, source: Any, columns: Sequence[str] | None) -> "Points":
         known = columns or (source if isinstance(source, Mapping) else ())
-        sheet = read_sheet(source, "table of points", spellings(list(map(str, known))), _LIMITS)
+        sheet = read_sheet(source, "table of points", alias_map(list(map(str, known))), _LIMITS)
         rows = list(sheet.rows)
         # A title or a remark above the header has one cell, and the table more.
         width = max(len(cells) for _, cells in rows[:20])
         number, header = next(row for row in rows if len(row[1]) > 1 or width == 1)
         names = [to_text(cell) for cell in header if cell != ""]
-        if sheet.bare or any(map(numbers.is_number, names)):
+        if sheet.headerless or any(map(is_number, names)):
             raise InputError(f"{sheet.name} needs a header that names the parameters.")
         names = list(columns or (name for name in names if not name.startswith("Unnamed: ")))
         for name, count in Counter(map(name_key, names)).items():
             if count > 1:
                 raise sheet.error(number, f"two columns are named {name}.")
-        table = find_table(sheet, rows, names, spellings(names))
+        table = find_table(sheet, rows, names, alias_map(names))
         return cls({name: table.cells(name) for name in names}, table)
 
     def __repr__(self) -> str:
@@ -82,7 +89,7 @@ class Points(Sample):
 
     def for_model(self, model: Model) -> "Points":
         parameters = model.parameters
-        known, columns = spellings(list(parameters)), {}
+        known, columns = alias_map(list(parameters)), {}
         for heading, column in self.parameters.items():
             if not (name := heading if heading in parameters else known.get(name_key(heading))):
                 problem = unknown("parameter in the table of points:", heading, parameters)
@@ -123,7 +130,7 @@ class Points(Sample):
             return texts
         if (bool in kinds or not kinds) and all(text.lower() in _TRUTH for text in texts):
             return [_TRUTH[text.lower()] for text in texts]
-        if not any(map(numbers.is_number, texts)):
+        if not any(map(is_number, texts)):
             return texts
         if all(text.removeprefix("-").isdecimal() for text in texts):
             return list(map(int, texts))  # with all their digits

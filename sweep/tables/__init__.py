@@ -1,10 +1,19 @@
-"""One reader for every input table, from a file as people save it or from a Python object.
+"""The one reader for users' tables, from a file as people save it or from a Python object.
 
-`read_table` finds named columns. `read_sheet` gives the bare rows, for tables with no header.
+`read_table` finds named columns and gives a `Table` of text, numbers and dates. A loader that must
+work out the layout itself starts from `read_sheet`, which gives a `Sheet` of plain rows.
+Code outside this package imports only the names below.
 """
 
-from sweep.tables.cells import name_key
-from sweep.tables.sheet import Limits, Sheet, read_sheet
-from sweep.tables.table import Table, read_table
-
-__all__ = ["Limits", "Sheet", "Table", "name_key", "read_sheet", "read_table"]
+# ruff: noqa: F401
+from .cells import Cell, Row, cell_at, name_key, non_empty, to_cell, to_cells, to_text
+from .columnar import Column, label_codes, read_columns
+from .dates import parse_date
+from .files import decode, read_bytes, read_start
+from .headers import HEAD_ROWS, Aliases, alias_map, count_known, find_column, known_name, rows_below
+from .hints import confirm_hint, option_hint, preview
+from .numbers import counter_start, is_missing, is_number, parse_number
+from .objects import is_sequence
+from .options import filter_rows, locate_columns, open_sheets, rename_columns, split_options
+from .sheet import Limits, Sheet, only_sheet, read_sheet, read_sheets
+from .table import Table, check_no_repeats, find_table, read_table

@@ -1,25 +1,22 @@
-"""A cell is trimmed text, a number or a date. An empty one is `""`."""
+"""Cells and rows. A cell is trimmed text, a number or a date; an empty one is `""`."""
 
 import datetime
-import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 Cell = str | int | float | datetime.date
-#: A row's number as its author sees it, and its cells up to the last that is filled.
+#: A row's number in its file (0 for the header of a Python object), and its cells.
 Row = tuple[int, list[Cell]]
-#: Maps the key of each accepted spelling of a column's name to that name.
-Headings = Mapping[str, str]
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_UNIT = re.compile(r"[(\[].*[)\]]\s*$")
 
 
 def to_cell(value: Any) -> Cell:
+    """Convert any Python, NumPy or pandas value to a cell. Missing values become `""`."""
     if isinstance(value, str):
         if value.isascii():
             return value.strip()
@@ -33,13 +30,14 @@ def to_cell(value: Any) -> Cell:
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
     if isinstance(value, float):
-        return "" if value != value else value
+        return "" if value != value else value  # only NaN differs from itself
     if isinstance(value, datetime.datetime):
         return value.date()
     return value if type(value) in (int, datetime.date) else str(value)
 
 
 def to_cells(values: Iterable[Any]) -> list[Cell]:
+    """Convert the values of one row to cells, and drop the empty ones at its end."""
     cells = [to_cell(value) for value in values]
     while cells and cells[-1] == "":
         cells.pop()
@@ -47,33 +45,24 @@ def to_cells(values: Iterable[Any]) -> list[Cell]:
 
 
 def to_text(cell: Cell) -> str:
-    """The cell as a label. A spreadsheet's 7.0 is "7"."""
+    """Convert a cell to text. A spreadsheet's 7.0 becomes "7"."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def filled(cells: Iterable[Cell]) -> list[Cell]:
+def cell_at(cells: Sequence[Cell], index: int) -> Cell:
+    return cells[index] if index < len(cells) else ""
+
+
+def non_empty(cells: Iterable[Cell]) -> list[Cell]:
     return [cell for cell in cells if cell != ""]
 
 
 def name_key(name: object) -> str:
-    """What is left of a name without case, accents, spaces and punctuation."""
+    """Strip a name of case, accents, spaces and punctuation, so that its variants compare equal."""
     text = str(name)
     if text.isascii() and text.isalnum():
         return text.lower()
     text = unicodedata.normalize("NFKD", text).casefold()
-    # Marks above U+036F are vowels and the like in other scripts, not accents.
+    # Combining marks above U+036F are vowels and the like in other scripts, not accents.
     kept = (c for c in text if c.isalnum() or (c > "\u036f" and unicodedata.category(c)[0] == "M"))
     return "".join(kept) or text.strip()
-
-
-def heading(cell: Cell, headings: Headings) -> str | None:
-    """The column that a header cell names, perhaps with a unit in brackets after it."""
-    if not isinstance(cell, str):
-        return None
-    if (found := headings.get(name_key(cell))) or (cell.isalnum() and len(cell) <= 200):
-        return found
-    return headings.get(name_key(_UNIT.sub("", cell[:200])))
-
-
-def count_headings(cells: Iterable[Cell], headings: Headings) -> int:
-    return len({heading(cell, headings) for cell in cells} - {None}) if headings else 0

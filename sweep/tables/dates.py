@@ -1,4 +1,4 @@
-"""Dates as people write them."""
+"""Parse dates as people write them: 2020-12-20, 20/12/20, Sun 20th Dec 2020."""
 
 import contextlib
 import re
@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from sweep.tables.cells import Cell, to_text
 
+#: The orders in which day, month and year may be written.
 ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTHS = (
@@ -21,8 +22,8 @@ _FILLER = re.compile(
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
-def readings(cell: Cell) -> dict[str, date]:
-    """The cell's date under each of `ORDERS` that makes it one."""
+def parse_date(cell: Cell) -> dict[str, date]:
+    """Parse a cell in each order of day, month and year. Orders that give no date are left out."""
     if isinstance(cell, date):
         return dict.fromkeys(ORDERS, cell)
     text = _TIME.sub("", to_text(cell)[:100].lower())
@@ -34,28 +35,27 @@ def readings(cell: Cell) -> dict[str, date]:
     if len(parts) != 3:
         return {}
     if words := [part for part in parts if not part.isdecimal()]:
-        months = [
-            i for i, m in enumerate(_MONTHS, 1) if len(words[0]) > 2 and m.startswith(words[0])
-        ]
-        if len(words) > 1 or not months:
+        months = [i for i, month in enumerate(_MONTHS, 1) if month.startswith(words[0])]
+        if len(words) > 1 or len(words[0]) < 3 or not months:
             return {}
-        day, year = sorted((p for p in parts if p.isdecimal()), key=lambda p: len(p) == 4)
-        found = _date(y=year, m=str(months[0]), d=day)
+        day, year = sorted(filter(str.isdecimal, parts), key=lambda part: len(part) == 4)
+        dates = dict.fromkeys(ORDERS, _date(y=year, m=str(months[0]), d=day))
     elif len(parts[0]) == 4:
-        found = _date(*parts)
+        dates = dict.fromkeys(ORDERS, _date(*parts))
     else:
         # Only with dashes do people put a two-digit year first.
         orders = ORDERS if "-" in text else ORDERS[:2]
         dates = {order: _date(**dict(zip(order, parts, strict=True))) for order in orders}
-        return {order: value for order, value in dates.items() if value}
-    return dict.fromkeys(ORDERS, found) if found else {}
+    return {order: value for order, value in dates.items() if value}
 
 
 def _date(y: str, m: str, d: str) -> date | None:
     if len(y) not in (2, 4) or len(m) > 2 or len(d) > 2:
         return None
-    century = 0 if len(y) == 4 else 2000 if int(y) < 69 else 1900
+    year = int(y)
+    if len(y) == 2:
+        year += 2000 if year < 69 else 1900
     try:
-        return date(century + int(y), int(m), int(d))
+        return date(year, int(m), int(d))
     except ValueError:
         return None

@@ -1,4 +1,4 @@
-"""Rows of text, with the delimiter found from the text itself."""
+"""Split CSV and similar text into rows, detecting the delimiter from the text itself."""
 
 import contextlib
 import csv
@@ -8,51 +8,52 @@ from collections.abc import Iterator
 from itertools import islice
 
 from sweep.errors import InputError
-from sweep.tables.cells import Headings, Row, count_headings, filled, to_cells
+from sweep.tables.cells import Row, non_empty, to_cells
+from sweep.tables.headers import HEAD_ROWS, Aliases, count_known
 
-#: How many rows are searched for the delimiter and the header.
-HEAD = 60
-# Commas come late because they also stand inside numbers; spaces stand inside anything.
+# In order of preference. Commas also occur inside numbers, and spaces inside anything.
 _DELIMITERS = "\t;|, "
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-# Eurostat parts its columns with tabs, but packs several into the first: sex,age,geo\TIME_PERIOD.
-_PACKED = re.compile(r"(\w+,)+\w+\\\w+\t")
-_FLAG = re.compile(r"(?<=[\d:]) [a-z]+$")
+_EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+# Eurostat separates columns with tabs, but packs several into the first: sex,age,geo\TIME_PERIOD.
+_EUROSTAT_HEADER = re.compile(r"(\w+,)+\w+\\\w+\t")
+_EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) [a-z]+$")
 _SPACED_DECIMAL_COMMAS = re.compile(r"^ *\d+,\d+( +\d+,\d+)+ *$", re.MULTILINE)
 
 
-def find_delimiter(text: str, name: str, headings: Headings) -> str:
-    if declared := _DECLARED.match(text):
+def find_delimiter(text: str, name: str, aliases: Aliases) -> str:
+    """Choose the delimiter that reveals the most known columns, or else rows of equal width."""
+    if declared := _EXCEL_SEP_LINE.match(text):
         return declared[1]
-    if _PACKED.match(text):
+    if _EUROSTAT_HEADER.match(text):
         return "\t"
-    named, regular = {}, {}
+    known_columns, equal_rows = {}, {}
     for delimiter in _DELIMITERS:
         rows = []
         with contextlib.suppress(InputError):
-            for _, cells in islice(split(text[:500_000], delimiter, name, headings), HEAD):
+            for _, cells in islice(split_rows(text[:500_000], delimiter, name, aliases), HEAD_ROWS):
                 rows.append(cells)
-        named[delimiter] = max((count_headings(cells, headings) for cells in rows), default=0)
-        widths = Counter(len(cells) for cells in rows if len(filled(cells)) > 1)
-        regular[delimiter] = max(widths.values(), default=0)
-    best = max(named, key=named.__getitem__)
-    if named[best] > 1 and (best != " " or 2 * regular[best] > max(regular.values())):
+        known_columns[delimiter] = max((count_known(cells, aliases) for cells in rows), default=0)
+        widths = Counter(len(cells) for cells in rows if len(non_empty(cells)) > 1)
+        equal_rows[delimiter] = max(widths.values(), default=0)
+    plausible = [d for d in _DELIMITERS if 2 * equal_rows[d] > max(equal_rows.values())]
+    best = max(known_columns, key=known_columns.__getitem__)
+    if known_columns[best] > 1 and (best != " " or best in plausible):
         return best
     if _SPACED_DECIMAL_COMMAS.search(text[:5000]):
         return " "
-    return next((d for d in _DELIMITERS if 2 * regular[d] > max(regular.values())), ",")
+    return plausible[0] if plausible else ","
 
 
-def split(text: str, delimiter: str, name: str, headings: Headings) -> Iterator[Row]:
-    """The rows that are neither empty nor comments, numbered by line."""
-    lines = _lines(text, delimiter, headings)
+def split_rows(text: str, delimiter: str, name: str, aliases: Aliases) -> Iterator[Row]:
+    """Yield the rows of delimited text with their line numbers, skipping blanks and comments."""
+    lines = _lines(text, delimiter, aliases)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number, packed = 1, _PACKED.match(text)
+    number, is_eurostat = 1, _EUROSTAT_HEADER.match(text)
     try:
         for values in reader:
-            if packed and len(values) > 1:
+            if is_eurostat and len(values) > 1:
                 keys = values[0].partition("\\")[0].split(",")
-                values = keys + [_FLAG.sub("", value) for value in values[1:]]
+                values = keys + [_EUROSTAT_FLAG.sub("", value) for value in values[1:]]
             if values and values[-1].endswith("\n\0"):
                 raise InputError(f"{name}, row {number}: a quotation mark is never closed.")
             if values != ["\0"] and (cells := to_cells(values)):
@@ -64,13 +65,13 @@ def split(text: str, delimiter: str, name: str, headings: Headings) -> Iterator[
         ) from None
 
 
-def _lines(text: str, delimiter: str, headings: Headings) -> Iterator[str]:
-    """Each line, with comments blanked, and then a NUL that an open quotation would swallow."""
-    if declared := _DECLARED.match(text):
+def _lines(text: str, delimiter: str, aliases: Aliases) -> Iterator[str]:
+    """Yield each line, with comments blanked. A final NUL lets the caller detect an open quote."""
+    if declared := _EXCEL_SEP_LINE.match(text):
         text = text[declared.end() - 1 :]
     for match in re.finditer(r".*\n|.+", text):
         line = match[0]
-        if line[0] in "#%" and _is_comment(line, delimiter, headings):
+        if line[0] in "#%" and _is_comment(line, delimiter, aliases):
             line = ""
         elif delimiter == " ":
             line = line.replace("\t", " ")
@@ -78,8 +79,8 @@ def _lines(text: str, delimiter: str, headings: Headings) -> Iterator[str]:
     yield "\0"
 
 
-def _is_comment(line: str, delimiter: str, headings: Headings) -> bool:
-    if delimiter != " " and count_headings(line.split(delimiter), headings) > 1:
+def _is_comment(line: str, delimiter: str, aliases: Aliases) -> bool:
+    if delimiter != " " and count_known(line.split(delimiter), aliases) > 1:
         return False  # NumPy writes its header as a comment
-    # "#flu,#covid" is a row of labels.
+    # A line such as "#flu,#covid" is data.
     return delimiter == " " or delimiter not in line or line[1:2] in " #%"

@@ -1,26 +1,24 @@
-"""Rows of an .xlsx workbook."""
+"""Read rows from an .xlsx workbook."""
 
 import io
 import warnings
 import zipfile
-from itertools import islice
 from typing import Any
 
 from sweep.errors import InputError, unknown
-from sweep.tables.cells import Headings, Row, count_headings, filled, to_cells
-from sweep.tables.delimited import HEAD
+from sweep.tables.cells import Row, non_empty, to_cells
+from sweep.tables.headers import HEAD_ROWS, Aliases, count_known
 
 #: The limit on a workbook's unpacked size. Parsing one is far slower than parsing text.
 MAX_MEGABYTES = 50
 
 
 def read_workbook(
-    content: bytes, name: str, headings: Headings, title: str | None = None
+    content: bytes, name: str, aliases: Aliases, title: str | None = None
 ) -> tuple[dict[str, list[Row]], list[str]]:
-    """The rows of the sheet `title`, or else of the visible sheets that look most like the table.
+    """Read the worksheet `title`, or else the visible ones that have the most known columns.
 
-    Also the titles of other sheets that name several of its columns.
-    Formulas give their saved values.
+    Returns their rows by title, and the titles of skipped sheets that have several known columns.
     """
     import openpyxl
 
@@ -36,25 +34,25 @@ def read_workbook(
             raise InputError(f"{name} unpacks to more than the limit of {MAX_MEGABYTES} MB.")
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {s.title: _rows(s) for s in _wanted(book.worksheets, name, title)}
+            sheets = {s.title: _rows(s) for s in _candidates(book.worksheets, name, title)}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(
             f"{name} is not a readable .xlsx workbook ({error}). Save it again as .xlsx or CSV."
         ) from None
-    scores = {title: _likeness(rows, headings) for title, rows in sheets.items() if rows}
+    scores = {title: _score(rows, aliases) for title, rows in sheets.items() if rows}
     best = {title: sheets[title] for title in scores if scores[title] == max(scores.values())}
-    return best, [title for title, (named, _) in scores.items() if named and title not in best]
+    return best, [title for title, (known, _) in scores.items() if known and title not in best]
 
 
-def _wanted(sheets: list[Any], name: str, title: str | None) -> list[Any]:
+def _candidates(sheets: list[Any], name: str, title: str | None) -> list[Any]:
     if title is None:
         return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    found = [s for s in sheets if s.title.strip().casefold() == title.strip().casefold()]
-    if not found:
+    matches = [s for s in sheets if s.title.strip().casefold() == title.strip().casefold()]
+    if not matches:
         raise InputError(f"{name}: {unknown('sheet', title, [sheet.title for sheet in sheets])}")
-    return found
+    return matches
 
 
 def _rows(sheet: Any) -> list[Row]:
@@ -63,7 +61,8 @@ def _rows(sheet: Any) -> list[Row]:
     return [(number, cells) for number, cells in rows if cells]
 
 
-def _likeness(rows: list[Row], headings: Headings) -> tuple[int, bool]:
-    head = [cells for _, cells in islice(rows, HEAD)]
-    named = max(count_headings(cells, headings) for cells in head)
-    return named if named > 1 else 0, any(len(filled(cells)) > 1 for cells in head)
+def _score(rows: list[Row], aliases: Aliases) -> tuple[int, bool]:
+    """Rank a sheet by its number of known columns, then by whether it has several columns."""
+    head = [cells for _, cells in rows[:HEAD_ROWS]]
+    known = max(count_known(cells, aliases) for cells in head)
+    return known if known > 1 else 0, any(len(non_empty(cells)) > 1 for cells in head)

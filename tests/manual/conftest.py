@@ -14,7 +14,7 @@ def reader(computed, tmp_path, monkeypatch):  # noqa: F811
     Sweeps run in this process, so that each kernel is loaded once.
     """
     script = types.ModuleType("__main__")
-    monkeypatch.setattr("networks.inputs.us.HOST", "nowhere://")
+    monkeypatch.setattr("networks.inputs.datasets.us.HOST", "nowhere://")
     monkeypatch.setitem(sys.modules, "__main__", script)
     monkeypatch.setenv("PATH", os.devnull)
     monkeypatch.chdir(tmp_path)

@@ -44,7 +44,9 @@ def test_appendix_d_comes_from_a_small_graph_with_ten_index_cases():
 @pytest.mark.parametrize("study", ["quickstart", "example-regions", EXAMPLE])
 def test_small_studies_run_without_the_us_data(study, monkeypatch):
     for table in ("contacts", "survey"):
-        monkeypatch.setattr(f"networks.inputs.us.{table}", lambda *_: pytest.fail("read US data"))
+        monkeypatch.setattr(
+            f"networks.inputs.datasets.us.{table}", lambda *_: pytest.fail("read US data")
+        )
     cube = sweep.Sweep.from_toml(study, overrides=["n=200", "network=1", "run=1"]).compute()
     assert (cube.prevalence > 0).any()
     assert (cube.status == 1).all()

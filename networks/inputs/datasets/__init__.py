@@ -1,0 +1,1 @@
+"""The built-in public data: US contacts, ages and attitudes, and other countries' contacts."""

@@ -1,0 +1,122 @@
+"""Warn of signs that an edge list was misread: odd headers, zero weights, suspect node labels."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+from networks.inputs.graphs.edge_header import MEASURE, source_target_pairs
+from networks.inputs.graphs.edges import Edges
+from sweep import tables
+from sweep.tables import Cell, Row, Sheet, cell_at, name_key, to_text
+
+_WEIGHT = re.compile(r"weights?|value|freq|count|contacts?|edge|tie")
+_ATTRIBUTE = re.compile(r"age(group)?|sex|gender|class|degree|status")
+_MISSING = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "-1")
+
+
+def header_warnings(sheet: Sheet, names: list[Cell], ends: tuple[int, int]) -> list[str]:
+    """Return a warning if the header suggests that the wrong columns were read as the nodes."""
+    taken = [to_text(cell_at(names, index)) for index in ends]
+    read = f"{taken[0]!r} and {taken[1]!r} were read as the two nodes of each edge"
+    confirm = tables.confirm_hint(sheet.name, columns=taken)
+    pairs = source_target_pairs(names)
+    if len(pairs) > 1:
+        a, b = pairs[1]
+        return [f"{read}, but {names[a]!r} and {names[b]!r} may be. {confirm}"]
+    for name in taken:
+        if _ATTRIBUTE.fullmatch(name_key(name)) or MEASURE.fullmatch(name_key(name)):
+            return [f"{read}, though {name!r} does not sound like one. {confirm}"]
+    return []
+
+
+def weight_warnings(
+    names: list[Cell], body: list[Row], ends: tuple[int, int], edges: Edges
+) -> list[str]:
+    """Return a warning if one of the first rows has a weight of 0, and so may not be an edge."""
+    n = len(edges.nodes)
+    every_pair = n > 3 and len(edges.pairs) in (n * n, n * (n - 1), n * (n - 1) // 2)
+    for number, cells in body:
+        for index, cell in enumerate(cells[max(ends) + 1 :], max(ends) + 1):
+            name = name_key(cell_at(names, index))
+            if not (_WEIGHT.fullmatch(name) or (every_pair and not MEASURE.fullmatch(name))):
+                continue
+            if 0 in tables.parse_number(cell).values() or str(cell).lower() == "false":
+                return [
+                    f"row {number} has the weight {cell}, but weights are ignored, so it "
+                    "was read as an edge. If such rows stand for no edge, delete them."
+                ]
+    return []
+
+
+def label_warnings(nodes: Any) -> list[str]:
+    """Return warnings of node labels that look like missing values, or differ only in case."""
+    # A -1 is taken for a real node if there are lower numbers too.
+    if isinstance(nodes, np.ndarray):
+        missing = ["-1"] if -1 in nodes[:3] and nodes[0] > -3 else []
+        variants = []
+    else:
+        present = set(nodes)
+        missing = [m for m in _MISSING if m in present and (m != "-1" or "-3" not in present)]
+        variants = _case_warnings(nodes)
+    if not missing:
+        return variants
+    advice = "If it stands for a missing one, delete its rows."
+    return [f"{missing[0]} was read as a node. {advice}", *variants]
+
+
+def _case_warnings(nodes: list[str]) -> list[str]:
+    text = "\0".join(nodes)  # one long string is folded much faster than many short ones
+    folded = text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold()
+    if folded != text or "." in text:
+        seen: dict[str, str] = {}
+        for key, label in zip(folded.split("\0"), nodes, strict=False):
+            first = seen.setdefault(key.rstrip("."), label)
+            if first != label:
+                advice = "If they are one, spell them alike."
+                return [f"{first!r} and {label!r} were read as different nodes. {advice}"]
+    return []
+
+
+def check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:
+    """Drop a first edge that is really pandas' header "0,1", or warn if it may be a header."""
+    number, cells = first
+    texts = [to_text(cell) for cell in cells]
+    top, rest = edges.pairs[0], edges.pairs[1:]
+    if not len(rest):
+        return edges
+    recurs = [bool((rest == node).any()) for node in top]
+    reason = ""
+    if tables.counter_start(texts) == 0:
+        if not any(recurs) and _are_0_and_1_outliers(edges):
+            kept = np.setdiff1d(np.arange(len(edges.nodes)), top)
+            nodes = [edges.nodes[i] for i in kept]
+            guess = f"row {number} as the header that pandas writes, and not as an edge from 0 to 1"
+            return Edges(nodes, np.searchsorted(kept, rest), guess, {"header": True})
+        by_pandas = sheet.delimiter == "," or (sheet.delimiter != " " and not recurs[0])
+        if number == 1 and by_pandas and not (rest[rest[:, 0] == top[0], 1] == top[1]).any():
+            reason = "0 and 1 were read as an edge, but pandas writes them as a header too"
+    elif not tables.is_number(str(edges.nodes[top[0]])):
+        if len(rest) > 1 and not any(recurs):
+            a, b = (edges.nodes[node] for node in top)
+            reason = f"{a!r} and {b!r} occur nowhere else, and were read as nodes"
+    elif texts[-1] == str(len(rest)) and texts[0] == str(len(np.unique(rest))) and len(rest) > 3:
+        reason = "this was read as an edge, but it also gives the numbers of nodes and edges"
+    if reason:
+        edges.warnings.append(
+            f"in row {number}, {reason}. If the row is a header, "
+            f"{tables.option_hint(sheet.name, header=True)}; if it is an edge, say false."
+        )
+    return edges
+
+
+def _are_0_and_1_outliers(edges: Edges) -> bool:
+    """Tell whether nodes 0 and 1 are outliers: the others have names, or far higher numbers."""
+    others = [text for node in edges.nodes if (text := str(node)) not in ("0", "1")]
+    if not any(map(str.isdecimal, others)):
+        return True
+    if not all(text.isdecimal() and len(text) < 19 for text in others):
+        return False
+    numbers = np.sort(np.array(others, np.int64))
+    return bool(numbers[0] > 5 + 3 * np.diff(numbers).max(initial=0))

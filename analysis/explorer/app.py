@@ -7,14 +7,14 @@ from typing import Any
 
 import panel as pn
 
-from analysis.explorer import wording
-from analysis.explorer.cells import Cell
-from analysis.explorer.connection import Connection
+from analysis.explorer import html_text as wording
+from analysis.explorer.connection_notice import Connection
 from analysis.explorer.controls import WIDTH, Controls, select
-from analysis.explorer.pictures import At, Picture, distribution
-from analysis.explorer.source import Source
-from analysis.explorer.views import Slice
-from analysis.plots.text import literal, value_texts
+from analysis.explorer.explored_cube import Source
+from analysis.explorer.plot_pane import At, Picture, distribution
+from analysis.explorer.selected_cell import Cell
+from analysis.explorer.visible_slice import Slice
+from analysis.plots.data.labels import literal, value_texts
 from sweep.errors import InputError, RunError
 
 MAP, SECTIONS, CORRELATION = "Map", "Sections", "Correlation"

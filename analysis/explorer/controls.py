@@ -7,11 +7,11 @@ from typing import Any
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from analysis.explorer.source import Source
-from analysis.explorer.views import View
-from analysis.explorer.wording import STATISTICS
-from analysis.plots.axes import Axis
-from analysis.plots.text import literal
+from analysis.explorer.explored_cube import Source
+from analysis.explorer.html_text import STATISTICS
+from analysis.explorer.visible_slice import View
+from analysis.plots.data.axis_scales import Axis
+from analysis.plots.data.labels import literal
 
 WIDTH = 220
 NONE = "(none)"

@@ -1,1 +1,1 @@
-"""Pictures of statistics, as HoloViews objects styled for Bokeh. `paper` saves them to files."""
+"""The public plots, one to a file. Each returns a HoloViews object that is styled for Bokeh."""

@@ -25,5 +25,5 @@ def starting_up() -> Iterator[None]:
     """
     with without_collecting():
         yield
-        import_module("analysis.reporting.drawing")
+        import_module("analysis.reporting.draw_figure")
         gc.freeze()

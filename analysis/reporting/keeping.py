@@ -6,10 +6,10 @@ from operator import and_
 import dask
 import xarray as xr
 
-from analysis.reporting.cuts import parse_cut
-from analysis.reporting.figures import Figure
-from analysis.stats.binning import sampled_parameters
-from analysis.stats.records import DONE, REPLICATES
+from analysis.conditions import parse_cut
+from analysis.reporting.figure_format import Figure
+from analysis.stats.binned import sampled_parameters
+from analysis.stats.metadata.run_status import DONE, REPLICATES
 from sweep.errors import InputError
 
 

@@ -1,1 +1,1 @@
-"""Lazy statistics of a cube. Each reads it chunk by chunk, and only when its result is computed."""
+"""The public statistics, one to a file. Each reads a cube chunk by chunk, and only on demand."""

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from analysis.stats.labels import require_dim
+from analysis.stats.metadata.variables import require_dim
 from sweep.errors import InputError
 
 

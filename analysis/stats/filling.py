@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats.axis import Axis
-from analysis.stats.blocks import per_cell
-from analysis.stats.sparing import refined_dims, spared_of
+from analysis.stats.lazy.reductions import per_cell
+from analysis.stats.metadata.empty_cells import refined_dims, spared_of
 
 _ONE_SIDED, _NEVER = 1000, 2000  # turns that come after those of all closed gaps
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from analysis.stats.blocks import Axes, Compute, Dims, add, occurrences, reduce_blocks
+from analysis.stats.lazy.reductions import Axes, Compute, Dims, add, occurrences, reduce_blocks
 
 _SIGN = np.uint64(1 << 63)
 

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from analysis.stats.blocks import per_cell
-from analysis.stats.cautions import TALLY, Caution, split_off, tally
-from analysis.stats.intervals import ramp
-from analysis.stats.labels import kind_of
-from analysis.stats.summary import STATS
+from analysis.stats.diagnostics.statistics_warning import TALLY, Caution, split_off, tally
+from analysis.stats.estimators.confidence_limits import ramp
+from analysis.stats.lazy.reductions import per_cell
+from analysis.stats.metadata.variables import kind_of
+from analysis.stats.summarize import STATS
 
 
 def smoothed(

@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 import xarray as xr
 
-from analysis.stats.blocks import Axes, reduce_blocks
+from analysis.stats.lazy.reductions import Axes, reduce_blocks
 
 _POWERS = [(i, j) for i, j in product(range(5), repeat=2) if i + j <= 4]
 _RECORD = np.dtype([("means", float, 2), ("sums", float, (5, 5))])

@@ -20,7 +20,7 @@ REGIONS = ["=1+1", 'São, "B"', "-x", "@y", "+z"]
 @pytest.fixture
 def cube(monkeypatch):
     monkeypatch.setattr("analysis.exporting.slabs.SLAB_VALUES", 60)
-    monkeypatch.setattr("analysis.exporting.tables.BATCH_ROWS", 17)
+    monkeypatch.setattr("analysis.exporting.csv_parquet.BATCH_ROWS", 17)
     rng = np.random.default_rng(1)
     shape = (5, 3, 2, 2)
     done = xr.Variable(DIMS, rng.random(shape) < 0.9)
@@ -163,7 +163,7 @@ def test_bad_input(cube, tmp_path, name, options, message):
 @pytest.mark.parametrize("name", ["a.parquet", "a.nc"])
 def test_the_cube_is_never_whole_in_memory(tmp_path, monkeypatch, name):
     monkeypatch.setattr("analysis.exporting.slabs.SLAB_VALUES", 1)
-    monkeypatch.setattr("analysis.exporting.tables.BATCH_ROWS", 10_000)
+    monkeypatch.setattr("analysis.exporting.csv_parquet.BATCH_ROWS", 10_000)
     cube = xr.Dataset({"x": (("a", "run"), da.ones((30, 50_000), chunks=(1, -1)) * 2)})
     analysis.export(cube.isel(a=[0]), tmp_path / name)
     with dask.config.set(scheduler="synchronous"):

@@ -10,11 +10,11 @@ import pytest
 import analysis
 import sweep
 from analysis.explorer.app import Explorer
-from analysis.explorer.source import Source
-from analysis.plots.refined import COMPUTED, FILLED
-from analysis.reporting.defaults import default_figures
-from analysis.reporting.drawing import draw
-from analysis.reporting.figures import parse_figures
+from analysis.explorer.explored_cube import Source
+from analysis.plots.data.refined_cubes import COMPUTED, FILLED
+from analysis.reporting.default_figures import default_figures
+from analysis.reporting.draw_figure import draw
+from analysis.reporting.figure_format import parse_figures
 from analysis.stats.filling import filled
 from tests.analysis.plots.cubes import refined_cube
 from tests.models import ring

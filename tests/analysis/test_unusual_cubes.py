@@ -7,10 +7,10 @@ import xarray as xr
 
 import analysis
 from analysis.explorer.app import Explorer
-from analysis.explorer.source import Source
-from analysis.reporting.defaults import default_figures
-from analysis.reporting.drawing import draw
-from analysis.reporting.figures import parse_figures
+from analysis.explorer.explored_cube import Source
+from analysis.reporting.default_figures import default_figures
+from analysis.reporting.draw_figure import draw
+from analysis.reporting.figure_format import parse_figures
 
 DATES = pd.date_range("2020-01-01", periods=3).values
 

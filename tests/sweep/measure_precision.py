@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special
 
 import analysis
-from analysis.stats.cautions import collected, unwatched
+from analysis.stats.diagnostics.statistics_warning import collected, unwatched
 from sweep import Precision
 
 RUNS, NETWORKS = (1, 1000), (250, 4)

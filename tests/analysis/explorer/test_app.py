@@ -11,9 +11,11 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.explorer import cells, serve, views
+from analysis.explorer import selected_cell as cells
+from analysis.explorer import serve
+from analysis.explorer import visible_slice as views
 from analysis.explorer.app import Explorer
-from analysis.explorer.source import Source
+from analysis.explorer.explored_cube import Source
 from sweep.errors import InputError
 from sweep.store.cube import Cube
 from tests.analysis.explorer.stores import PLACES, local_client, study, unfinished

@@ -10,10 +10,11 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.explorer import holding, views
+from analysis.explorer import chunk_cache as holding
+from analysis.explorer import visible_slice as views
 from analysis.explorer.app import Explorer
-from analysis.explorer.source import Source
-from analysis.explorer.views import Slice, View
+from analysis.explorer.explored_cube import Source
+from analysis.explorer.visible_slice import Slice, View
 from analysis.loading import loaded
 from sweep.store.cube import Cube
 from tests.analysis.explorer.stores import local_client, study, unfinished

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import analysis
-from analysis.stats.cautions import StatisticsWarning
+from analysis.stats.diagnostics.statistics_warning import StatisticsWarning
 from tests.analysis.plots.cubes import as_cube, axis, refined_cube
 
 LINE = axis("a", [0.0, 1.0, 2.0]).rename("y")

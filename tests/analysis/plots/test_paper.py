@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import analysis
-from analysis.plots.colors import EMPTY, SEQUENTIAL
-from analysis.plots.paper import to_matplotlib
+from analysis.plots.holoviews.colors import EMPTY, SEQUENTIAL
+from analysis.plots.matplotlib.figure import to_matplotlib
 from sweep.errors import InputError
 from tests.analysis.plots.cubes import MARKUP, axis, grid_cube, region_cube
 

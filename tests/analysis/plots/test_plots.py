@@ -7,10 +7,10 @@ from bokeh.embed.util import contains_tex_string
 from scipy import stats as scipy_stats
 
 import analysis
-from analysis.plots.axes import Axis
-from analysis.plots.colors import DIVERGING
-from analysis.plots.elements import options_of
-from analysis.plots.text import plain
+from analysis.plots.data.axis_scales import Axis
+from analysis.plots.data.labels import plain
+from analysis.plots.holoviews.colors import DIVERGING
+from analysis.plots.holoviews.elements import options_of
 from sweep.errors import InputError
 from tests.analysis.plots.cubes import as_cube, axis, grid_cube, region_cube
 

@@ -2,10 +2,10 @@ import holoviews as hv
 import numpy as np
 import pytest
 
-from analysis.plots.elements import options_of
-from analysis.reporting.defaults import default_figures
-from analysis.reporting.drawing import draw
-from analysis.reporting.figures import parse_figures
+from analysis.plots.holoviews.elements import options_of
+from analysis.reporting.default_figures import default_figures
+from analysis.reporting.draw_figure import draw
+from analysis.reporting.figure_format import parse_figures
 from tests.analysis.plots.cubes import as_cube, axis, grid_cube, region_cube, sampled_cube
 
 GRID, REGIONS, SAMPLED = grid_cube(), region_cube(), sampled_cube(2000)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from analysis.conditions import parse_cut
 from analysis.reporting import check_figures
-from analysis.reporting.cuts import parse_cut
-from analysis.reporting.figures import Figure, parse_figures
+from analysis.reporting.figure_format import Figure, parse_figures
 from sweep.errors import InputError
 
 GOOD = {"kind": "lines", "outputs": "prevalence", "x": "alpha"}

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 import analysis
-from analysis.stats.cautions import collected
+from analysis.stats.diagnostics.statistics_warning import collected
 from tests.analysis.stats.cubes import clustered, runs
 
 DESIGNS = [(1, 20), (1, 100), (2, 5), (5, 20), (25, 25)]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import analysis
-from analysis.stats.cautions import collected
+from analysis.stats.diagnostics.statistics_warning import collected
 from tests.analysis.stats.functions import ISHIGAMI, SOBOL_G, simulated
 
 # Base samples, networks × runs, the variances of runs and networks, and `of`.

@@ -11,7 +11,7 @@ import xarray as xr
 import analysis
 import sweep
 from analysis import StatisticsWarning
-from analysis.stats.cautions import collected, sentences
+from analysis.stats.diagnostics.statistics_warning import collected, sentences
 from sweep.errors import InputError
 from tests.analysis.stats.cubes import RUNS, nothing_computes, runs
 from tests.support import wait_for

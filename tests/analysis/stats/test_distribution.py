@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis import histogram, quantiles
-from analysis.stats import distribution
+from analysis.stats import histogram as distribution
 from sweep.errors import InputError
 from tests.analysis.stats.cubes import mixed_cube, nothing_computes, runs
 

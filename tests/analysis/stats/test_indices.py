@@ -9,7 +9,7 @@ import xarray as xr
 
 import sweep
 from analysis import StatisticsWarning, sobol
-from analysis.stats.cautions import collected
+from analysis.stats.diagnostics.statistics_warning import collected
 from sweep import InputError
 from tests.analysis.stats.cubes import nothing_computes, tolerance, without
 from tests.analysis.stats.functions import ISHIGAMI, SOBOL_G, simulated

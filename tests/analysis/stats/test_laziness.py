@@ -9,7 +9,7 @@ import xarray as xr
 
 import analysis
 import analysis.stats
-from analysis.stats import distribution
+from analysis.stats import histogram as distribution
 from tests.analysis.stats.cubes import RUNS, mixed_cube, nothing_computes
 
 

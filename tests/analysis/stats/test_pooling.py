@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from analysis import StatisticsWarning, binned, compare, histogram, quantiles, summarize
-from analysis.stats.cautions import collected
+from analysis.stats.diagnostics.statistics_warning import collected
 from tests.analysis.stats.cubes import mixed_cube, nothing_computes, runs, stat_covers, tolerance
 
 TRIALS = 2000

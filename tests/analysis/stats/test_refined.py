@@ -8,8 +8,8 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.stats.binning import sampled_parameters
-from analysis.stats.cautions import collected
+from analysis.stats.binned import sampled_parameters
+from analysis.stats.diagnostics.statistics_warning import collected
 from analysis.stats.filling import filled
 from tests.analysis.stats.cubes import full_cube, nothing_computes, refined, without
 

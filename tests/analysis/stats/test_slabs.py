@@ -10,8 +10,8 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.stats import slabs
-from analysis.stats.cautions import SILENCE, collected, sentences
+from analysis.stats.diagnostics.statistics_warning import SILENCE, collected, sentences
+from analysis.stats.evaluation import slabs
 from tests.analysis.stats.cubes import RUNS, nothing_computes
 from tests.sweep.inline import computed  # noqa: F401
 from tests.sweep.measure_precision import CASES, as_cube, played

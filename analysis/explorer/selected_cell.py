@@ -1,0 +1,148 @@
+"""The runs of one cell, and the command that replays one."""
+
+import shlex
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from analysis.explorer.explored_cube import RUN_DIMS, Source
+from analysis.explorer.visible_slice import Slice
+from analysis.loading import loaded
+from analysis.plots.data.labels import value_text
+from analysis.stats.binned import BinGrid
+from analysis.stats.metadata.empty_cells import spared_of
+from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED
+
+MOST_RUNS = 2**20
+MOST_LISTED = 100
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`values` lies along the run dimensions, with NaN for the runs that do not count."""
+
+    source: Source
+    stats: xr.DataArray
+    values: xr.DataArray
+    failed: np.ndarray
+    truncated: bool
+    at: dict[str, int]
+    skipped: bool
+
+    @classmethod
+    def read(cls, source: Source, shown: Slice, at: dict[str, int]) -> "Cell":
+        """The cell at these indices on the view's axes."""
+        view = shown.view
+        by = {name: source.bins(name) for name in at if name in source.sampled}
+        runs = view.runs(source).isel({name: i for name, i in at.items() if name not in by})
+        whole, room, box = runs[view.output].size, MOST_RUNS, {}
+        for dim in source.run_dims:
+            box[dim] = slice(room)
+            room //= min(room, runs.sizes[dim])
+        runs = loaded(runs.isel(box)).transpose(*source.run_dims)
+        inside = xr.DataArray(True)
+        if by:
+            # Bins come from the whole cube, as they did for the map.
+            grid = BinGrid.of(source.cube, list(by), by)
+            wanted = np.ravel_multi_index([at[name] for name in by], list(grid.sizes.values()))
+            inside = xr.DataArray(grid.bins.labels.isel(sample=box["sample"]).compute() == wanted)
+        kept = view.kept(runs)
+        values = runs[view.output].where(inside if kept is None else inside & kept)
+        failed, skipped = np.zeros(values.shape, bool), False
+        if "status" in runs:
+            skipped = bool(inside.any() and ((runs["status"] == NOT_NEEDED) | ~inside).all())
+            failed = ((runs["status"] == FAILED) & inside).transpose(*values.dims).values
+        return cls(source, shown.stats.isel(at), values, failed, values.size < whole, at, skipped)
+
+    @property
+    def spared(self) -> bool:
+        flag = spared_of(self.stats)
+        return flag is not None and bool(flag.all())
+
+    def choices(self) -> dict[str, int]:
+        """Runs worth replaying, as flat indices by description. A small cell lists them all."""
+        values = self.values.values.ravel()
+        present = np.flatnonzero(~np.isnan(values))
+        ranked = present[np.argsort(values[present], kind="stable")]
+        notes: dict[int, list[str]] = {}
+        if ranked.size:
+            for note, rank in (("median", (ranked.size - 1) // 2), ("lowest", 0), ("highest", -1)):
+                notes.setdefault(int(ranked[rank]), []).append(note)
+        for run in np.flatnonzero(self.failed)[:MOST_LISTED].tolist():
+            notes[run] = ["failed"]
+        for run in present.tolist() if present.size <= MOST_LISTED else ():
+            notes.setdefault(run, [])
+
+        def description(run: int) -> str:
+            name = " ".join(f"{dim}={label}" for dim, label in self._replicate(run).items())
+            value = "" if np.isnan(values[run]) else f": {value_text(values[run])}"
+            return name + value + (f" ({', '.join(notes[run])})" if notes[run] else "")
+
+        return {description(run): run for run in notes}
+
+    def command(self, run: int) -> str | None:
+        """What replays a run; None if slicing has lost which one it is.
+
+        It is a shell command, or Python for a model that only its notebook or script holds.
+        """
+        cube = self.source.cube
+        study = cube.attrs.get("study", {})
+        if cube.encoding.get("copy") or not isinstance(study, dict):
+            return None  # a saved slice or an exported file, which cannot be replayed
+        sizes = {**study.get("replicates", {}), "sample": _samples(study.get("sample") or {})}
+        for dim, size in sizes.items():
+            if size and size > 1 and dim not in cube.coords and cube.sizes.get(dim) != size:
+                return None
+        names = dict.fromkeys([*self.source.grid, *study.get("grid", ()), "scenario", *RUN_DIMS])
+        coords = self.values.coords
+        labels = {n: _label(coords[n].values) for n in names if n in coords and not coords[n].ndim}
+        labels |= self._replicate(run)
+        store = cube.encoding.get("source")
+        if self.source.importable:
+            words = [f"{name}={label}" for name, label in labels.items()]
+            return shlex.join(["sweep", "replay", str(store or "STORE"), *words])
+        cell = ", ".join(f"{name!r}: {_source(label)}" for name, label in labels.items())
+        place = repr(str(store)) if store else "STORE"
+        return f"sweep.replay({place}, {{{cell}}}, model={_variable_of(cube.attrs.get('model'))})"
+
+    def _replicate(self, run: int) -> dict[str, Any]:
+        place = np.unravel_index(run, self.values.shape)
+        return {
+            str(dim): self.values.indexes[dim][i] if dim in self.values.indexes else int(i)
+            for dim, i in zip(self.values.dims, place, strict=True)
+        }
+
+
+def _label(value: np.ndarray) -> Any:
+    return np.datetime_as_string(value, unit="auto") if value.dtype.kind == "M" else value.item()
+
+
+def _source(label: Any) -> str:
+    """A label as Python. `replay` also takes text, which serves for dates and infinity."""
+    label = label.item() if isinstance(label, np.generic) else label
+    plain = isinstance(label, bool | int) or (isinstance(label, float) and np.isfinite(label))
+    return repr(label if plain else str(label))
+
+
+def _variable_of(model: Any) -> str:
+    """The name by which the notebook or script knows a model. It need not be the model's own."""
+    names = [
+        name
+        for name, value in vars(sys.modules["__main__"]).items()
+        if any(kind.__module__ == "sweep.interface.declare" for kind in type(value).__mro__)
+        and getattr(value, "name", None) == model
+        and not name.startswith("_")
+    ]
+    if names:
+        return model if model in names else names[0]
+    return model if str(model).isidentifier() else "MODEL"
+
+
+def _samples(sample: dict[str, Any]) -> int | None:
+    """How long `sample` is. Saltelli's design has a group of rows for each unit of its size."""
+    if sample.get("method") == "saltelli":
+        return int(sample["size"]) * (len(sample["parameters"]) + 2)
+    return sample.get("size")

@@ -1,0 +1,116 @@
+"""`export`: choose what to write, and put the file in place only when it is whole."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from analysis.conditions import parse_cut
+from analysis.exporting.csv_parquet import write_csv, write_parquet
+from analysis.exporting.netcdf import write_netcdf
+from analysis.output_files import replacing
+from analysis.stats.diagnostics.statistics_warning import added_up
+from analysis.stats.metadata.empty_cells import spared_of
+from analysis.stats.metadata.variables import kept_runs, run_outputs
+from analysis.stats.summarize import summarize
+from sweep.errors import InputError, unknown
+
+_WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".nc": write_netcdf}
+
+
+def export(
+    cube: xr.Dataset | xr.DataArray,
+    path: str | os.PathLike[str],
+    *,
+    summary: bool = False,
+    where: xr.DataArray | str | None = None,
+    outputs: str | Sequence[str] | None = None,
+) -> Path:
+    """Write a cube as CSV, Parquet or NetCDF, a few chunks at a time.
+
+    A table has a row for each run, and a column for each coordinate and output. Outputs with
+    their own dimension, such as `day`, add a row for each of its values. The cells that refining
+    spared are written empty, even if their values have been filled in.
+
+    Args:
+        cube: A cube, a slice of it, one output, or the result of a statistic.
+        path: A `.csv`, `.parquet` or `.nc` file. An existing one is replaced.
+        summary: Write `summarize(cube, where)` in place of the runs.
+        where: The runs to keep: "prevalence >= 0.001" or `cube.prevalence >= 0.001`.
+        outputs: The outputs to write; by default, all.
+
+    Returns:
+        The file's path.
+
+    Examples:
+        >>> import analysis, xarray as xr
+        >>> size = xr.DataArray([[0.25, 0.5]], {"r0": [2]}, ("r0", "run"), "size")
+        >>> analysis.export(size, "runs.csv").read_text().split()
+        ['"r0","run","size"', '2,0,0.25', '2,1,0.5']
+    """
+    path = Path(path).expanduser()
+    write = _WRITERS.get(path.suffix.lower())
+    if write is None:
+        raise InputError(f"{path}: the name must end in .csv, .parquet or .nc.")
+    data, keep = _selection(cube, summary, where, outputs)
+    with replacing(path, make_folder=False) as partial, added_up():  # computed slab by slab
+        write(data, keep, partial)
+    return path
+
+
+def _selection(
+    cube: xr.Dataset | xr.DataArray,
+    summary: bool,
+    where: xr.DataArray | str | None,
+    outputs: str | Sequence[str] | None,
+) -> tuple[xr.Dataset, xr.Variable | None]:
+    """The data to write, and which of its entries to keep."""
+    if isinstance(cube, xr.DataArray):
+        cube = cube.to_dataset(name=cube.name or "value")
+    if not isinstance(cube, xr.Dataset):
+        raise InputError(
+            f"expected a cube, not a {type(cube).__name__}. Open a store with sweep.open(path)."
+        )
+    if not cube.data_vars or (0 in cube.sizes.values() and not summary):
+        raise InputError("the selection is empty.")
+    condition = _condition(cube, where) if isinstance(where, str) else where
+    if outputs is not None:
+        names = [outputs] if isinstance(outputs, str) else list(outputs)
+        for name in names or [""]:
+            if name not in cube.data_vars:
+                raise unknown("output", name, map(str, cube.data_vars))
+        cube = cube[list(dict.fromkeys(names + ["status"] * ("status" in cube)))]
+    keep = kept_runs(cube, condition)
+    if keep is not None:
+        written = run_outputs(cube) if summary else list(cube.data_vars)
+        shared = set(cube.dims).intersection(*(cube[name].dims for name in written))
+        if own := [dim for dim in keep.dims if dim not in shared]:
+            raise InputError(f"where must have one value for each run, but varies along {own[0]}.")
+    return (summarize(cube, condition), None) if summary else (_results(cube), keep)
+
+
+def _results(data: xr.Dataset) -> xr.Dataset:
+    """`data` without any values that were filled in where refining spared a cell."""
+    if (spared := spared_of(data)) is None:
+        return data
+    blanked = {}
+    for name, output in data.data_vars.items():
+        if output.dtype.kind == "f" and set(spared.dims) <= set(output.dims):
+            values = output.variable
+            kept = (
+                ~spared | (data["stat"].variable == "count") if "stat" in values.dims else ~spared
+            )
+            blanked[name] = values.copy(deep=False, data=values.where(kept).data)
+    return data.assign(blanked)
+
+
+def _condition(cube: xr.Dataset, text: str) -> xr.DataArray:
+    condition = xr.DataArray(True)
+    for term in parse_cut(text):
+        if term.name not in cube.variables and term.name not in cube.dims:
+            raise unknown("output or parameter", term.name, map(str, cube.variables))
+        if cube[term.name].dtype.kind not in "biuf":
+            raise InputError(f"where compares {term.name} with a number, but it holds labels.")
+        condition = condition & term.holds(cube[term.name].reset_coords(drop=True))
+    return condition

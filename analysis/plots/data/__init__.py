@@ -1,0 +1,1 @@
+"""Preparing values, axes and labels for a plot. Nothing here imports a plotting library."""

@@ -1,0 +1,1 @@
+"""The checks that warn when a statistic or its interval may mislead."""

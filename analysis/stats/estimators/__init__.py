@@ -1,0 +1,1 @@
+"""The formulas behind the statistics: moments, variances, confidence limits and indices."""

@@ -1,0 +1,1 @@
+"""Reading a cube's structure: its outputs, dimensions, run status and study."""

@@ -1,4 +1,4 @@
-"""Conditions on runs, such as "prevalence >= 0.001". They are parsed, never evaluated as code."""
+"""Parsing conditions on runs, such as "prevalence >= 0.001", without evaluating them as code."""
 
 import operator
 import re
@@ -25,15 +25,16 @@ class Term(NamedTuple):
     number: float
 
     def holds(self, values: Any) -> Any:
-        """NaN meets no condition, not even `!=`."""
+        """A mask of the values that meet the condition. NaN meets none, not even `!=`."""
         return _OPERATORS[self.sign](values, self.number) & (values == values)
 
 
-def parse_cut(text: str) -> list[Term]:
-    """The terms that must all hold."""
+def parse_condition(text: str) -> list[Term]:
+    """Split a condition into its comparisons, all of which must hold."""
     terms = []
     for part in re.split(r"\s+and\s+", text.strip()):
-        if not (match := _TERM.fullmatch(part)):
+        match = _TERM.fullmatch(part)
+        if not match:
             raise InputError(
                 f"cannot read where = {text!r}. Write a name, one of < <= > >= == != and a number, "
                 "as in 'prevalence >= 0.001', and join several with 'and'."

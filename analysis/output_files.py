@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""What all output files share: being written whole or not at all, formats, and CSV escaping."""
 
 import os
 from collections.abc import Iterator
@@ -9,6 +9,8 @@ from uuid import uuid4
 from sweep.errors import InputError
 
 FORMATS = ("png", "svg", "pdf")
+#: A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first.
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def image_format(name: str) -> str:
@@ -19,7 +21,7 @@ def image_format(name: str) -> str:
 
 @contextmanager
 def replacing(path: Path, make_folder: bool = True) -> Iterator[Path]:
-    """A file to write, which is synced and takes the place of `path` if the block ends well."""
+    """Give a temporary path to write to, and rename it to `path` if the block succeeds."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file.")
     if not (make_folder or path.parent.is_dir()):

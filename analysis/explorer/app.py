@@ -7,28 +7,28 @@ from typing import Any
 
 import panel as pn
 
-from analysis.explorer import html_text as wording
+from analysis.explorer import html_text
 from analysis.explorer.connection_notice import Connection
 from analysis.explorer.controls import WIDTH, Controls, select
-from analysis.explorer.explored_cube import Source
-from analysis.explorer.plot_pane import At, Picture, distribution
+from analysis.explorer.cube_source import Source
+from analysis.explorer.plot_pane import CellIndex, PlotPane, distribution
 from analysis.explorer.selected_cell import Cell
 from analysis.explorer.visible_slice import Slice
-from analysis.plots.data.labels import literal, value_texts
+from analysis.plots.data.labels import escape_math, value_texts
 from sweep.errors import InputError, RunError
 
 MAP, SECTIONS, CORRELATION = "Map", "Sections", "Correlation"
 CELL_WIDTH = 340
 POLL_SECONDS = 1.0
-POLL_REST = 4  # times as long as the last look took, so that following leaves the page responsive
+POLL_REST = 4  # after a poll, wait this many times as long as it took, to stay responsive
 
 
 def _text(**options: Any) -> pn.pane.HTML:
-    return pn.pane.HTML("", stylesheets=[wording.STYLE], disable_math=True, **options)
+    return pn.pane.HTML("", stylesheets=[html_text.STYLE], disable_math=True, **options)
 
 
 class Explorer:
-    """`layout` is the page. `shown` is the slice in view, and `at` the chosen cell within it."""
+    """The explorer's page, `layout`, and its state. It follows the controls and the cube."""
 
     def __init__(self, source: Source, in_notebook: bool = False) -> None:
         self._notices = [Connection(source)] if in_notebook else []
@@ -40,10 +40,10 @@ class Explorer:
     def _build(self, source: Source) -> None:
         self.source = source
         self.shown: Slice | None = None
-        self.at: At | None = None
+        self.at: CellIndex | None = None  # the selected cell within the slice that is shown
         self.cell: Cell | None = None
         self.controls = Controls(source, self.refresh)
-        self.picture = Picture(self.pick)
+        self.picture = PlotPane(self.pick)
         self.mode = pn.widgets.RadioButtonGroup(options=[MAP, SECTIONS, CORRELATION], value=MAP)
         self.method = select("Method", {"Pearson": "pearson", "Spearman": "spearman"})
         self.left_out = pn.widgets.MultiSelect(size=6, width=WIDTH)
@@ -58,7 +58,7 @@ class Explorer:
             width=WIDTH,
         )
         heading = _text(sizing_mode="stretch_width")
-        heading.object = wording.heading(source)
+        heading.object = html_text.heading(source)
         self.details = pn.Column(self.summary, self.histogram, self.run, self.command)
         self._offered: list[str] = []
         self._busy = False
@@ -89,7 +89,7 @@ class Explorer:
         finally:
             self._busy = False
 
-    def pick(self, at: At) -> None:
+    def pick(self, at: CellIndex) -> None:
         self.at = at
         self.refresh()
 
@@ -121,13 +121,13 @@ class Explorer:
             self.picture.map(shown, stat, self.at)
         else:
             remark = self.picture.sections(shown, stat, self.at)
-        self.note.object = wording.progress(self.source, shown) + wording.paragraph(remark)
+        self.note.object = html_text.progress(self.source, shown) + html_text.paragraph(remark)
         self.controls.partial.visible = bool(shown.unfinished)
         self._show_cell(shown, keep_run=reread)
         self._follow(shown.may_change)
 
     def _axes(self) -> tuple[str, ...]:
-        """Offer the plots that the chosen axes allow, and give the axes of the one selected."""
+        """Offer the plot types that the chosen axes allow, and return the selected plot's axes."""
         axes, covariates = self.controls.axes, self.source.covariates
         allowed = {MAP: len(axes) == 2, SECTIONS: bool(axes), CORRELATION: bool(covariates)}
         modes = [mode for mode, possible in allowed.items() if possible]
@@ -144,18 +144,17 @@ class Explorer:
         dim = next((axis for axis in axes if axis in covariates), next(iter(covariates)))
         labels = {text: i for i, text in enumerate(value_texts(self.source.cube[dim].values))}
         if labels != self.left_out.options:
-            self.left_out.param.update(
-                label=literal(f"Leave out of {dim}"), options=labels, value=[]
-            )
+            title = escape_math(f"Leave out of {dim}")
+            self.left_out.param.update(label=title, options=labels, value=[])
         return (*[axis for axis in axes if axis != dim][:1], dim)
 
     def _show_cell(self, shown: Slice, keep_run: bool) -> None:
         if self.at is None or self.mode.value == CORRELATION:
             self.cell, self.histogram.object, choices = None, None, {}
-            self.summary.object = wording.paragraph("Click a cell to see its runs.")
+            self.summary.object = html_text.paragraph("Click a cell to see its runs.")
         else:
             self.cell = Cell.read(self.source, shown, self.at)
-            self.summary.object = wording.cell_summary(self.cell, shown, self.controls.stat.value)
+            self.summary.object = html_text.cell_summary(self.cell, shown, self.controls.stat.value)
             self.histogram.object = distribution(self.cell, CELL_WIDTH - 70)
             choices = self.cell.choices()
         stays = keep_run and self.run.value in choices.values()
@@ -165,10 +164,10 @@ class Explorer:
 
     def _show_command(self) -> None:
         cell, run = self.cell, self.run.value
-        self.command.object = "" if cell is None or run is None else wording.command(cell, run)
+        self.command.object = "" if cell is None or run is None else html_text.command(cell, run)
 
     def _follow(self, wanted: bool) -> None:
-        """Poll only while the view can change."""
+        """Start or stop the timer that polls the store for finished runs."""
         if wanted and self._timer is None and _has_event_loop():
             self._timer = pn.state.add_periodic_callback(self.poll, int(1000 * POLL_SECONDS))
         elif not wanted and self._timer is not None:
@@ -176,7 +175,7 @@ class Explorer:
             self._timer = None
 
     def _recover(self, error: Exception) -> None:
-        """Start again from a store that has been extended or replaced; show any other problem."""
+        """After a failed read, reopen a store that was extended or replaced, or show the error."""
         self._follow(False)
         if (fresh := self.source.reopened()) is not None:
             self._build(fresh)
@@ -185,11 +184,11 @@ class Explorer:
         self.picture.clear()
         self.summary.object = self.command.object = ""
         self.run.visible = False
-        self.note.object = wording.paragraph(str(error), "problem")
+        self.note.object = html_text.paragraph(str(error), "problem")
 
 
 def _has_event_loop() -> bool:
-    """A server and a notebook have one; a plain script does not."""
+    """Whether an asyncio loop is running, as in a server or a notebook but not in a script."""
     try:
         asyncio.get_running_loop()
     except RuntimeError:

@@ -1,4 +1,4 @@
-"""Keeping the chunks of the latest view, which a slider within them would read again and again."""
+"""Caching the chunks in view, so that moving a slider within them reads nothing again."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,33 +6,33 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.loading import loaded
-from analysis.stats.metadata.run_status import DONE
+from analysis.stats.metadata.run_status import DONE, load_status_first
 
-MOST_HELD = 2**27  # bytes
+MAX_CACHED_BYTES = 2**27  # bytes
 
 
-class Held:
-    """The chunks around one view. Only runs that are done are kept, since all others can change."""
+class ChunkCache:
+    """Holds the chunks around the latest view, if all their runs are done and cannot change."""
 
     def __init__(self) -> None:
         self._key: Any = None
         self._runs = xr.Dataset()
 
     def read(self, cube: xr.Dataset, output: str, place: Mapping[str, int]) -> xr.Dataset:
-        """`cube.isel(place)`, in memory."""
+        """Load `cube.isel(place)`, from the cache if it lies in the same chunks as last time."""
         sizes = cube[output].variable.chunksizes
         if not sizes or "status" not in cube:
-            return loaded(cube.isel(place))
+            return load_status_first(cube.isel(place))
         box = {dim: _chunk_of(index, sizes[dim]) for dim, index in place.items()}
         within = {dim: index - box[dim].start for dim, index in place.items()}
-        if (key := (set(cube.variables), box)) == self._key:
+        key = (set(cube.variables), box)
+        if key == self._key:
             require_current(cube)
             return self._runs.isel(within)
         self._key, self._runs = None, xr.Dataset()
         chunks = cube.isel(box)
-        if chunks.nbytes > MOST_HELD:
-            return loaded(cube.isel(place))
+        if chunks.nbytes > MAX_CACHED_BYTES:
+            return load_status_first(cube.isel(place))
         chunks["status"] = chunks["status"].variable.compute()
         if not (chunks["status"].values == DONE).all():
             return chunks.isel(within).compute()

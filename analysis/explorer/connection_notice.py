@@ -1,4 +1,4 @@
-"""A notice in a notebook's explorer, which stays until Python has answered the page.
+"""A notice that appears in a notebook's explorer if its controls cannot reach Python.
 
 The controls reach Python through an extension of JupyterLab. The kernel cannot tell whether that is
 installed, nor can a saved notebook know whether its kernel still runs, so the page has to ask.
@@ -12,7 +12,7 @@ from urllib.parse import quote
 import param
 from panel.reactive import ReactiveHTML
 
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 
 NOTICE = """<b>These controls have not reached Python, so they will not respond.</b>
 If the kernel is busy, wait for it. If you have opened this notebook anew, run the cell again.
@@ -36,7 +36,7 @@ notice.innerHTML = decodeURIComponent(data.text)
 
 
 class Connection(ReactiveHTML):
-    """The page sets `asked`, and Python copies it to `answered`."""
+    """The notice. The browser keeps setting `asked`, and hides it once Python sets `answered`."""
 
     asked = param.String("")
     answered = param.String("")

@@ -1,24 +1,23 @@
-"""The widgets that say what to show."""
+"""The explorer's widgets for choosing the output, the statistic, the axes and the slice."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from analysis.explorer.html_text import STATISTICS
 from analysis.explorer.visible_slice import View
 from analysis.plots.data.axis_scales import Axis
-from analysis.plots.data.labels import literal
+from analysis.plots.data.labels import escape_math
 
 WIDTH = 220
 NONE = "(none)"
 
 
 def select(name: str, options: Any, **more: Any) -> pn.widgets.Select:
-    return pn.widgets.Select(label=literal(name), options=options, **{"width": WIDTH, **more})
+    return pn.widgets.Select(label=escape_math(name), options=options, **{"width": WIDTH, **more})
 
 
 class Slicer:
@@ -32,15 +31,9 @@ class Slicer:
             # The end of an output's own dimension, such as the last day, says more than its start.
             last = len(self.texts) - 1
             start = 0 if dim in source.grid else last
-            values = CustomJSTickFormatter(args={"texts": self.texts}, code="return texts[tick]")
-            self.widget = pn.widgets.IntSlider(
-                label=literal(dim),
-                end=last,
-                value=start,
-                format=values,
-                tooltips=False,
-                width=WIDTH,
-            )
+            labels = CustomJSTickFormatter(args={"texts": self.texts}, code="return texts[tick]")
+            style = {"label": escape_math(dim), "format": labels, "tooltips": False, "width": WIDTH}
+            self.widget = pn.widgets.IntSlider(end=last, value=start, **style)
         else:
             self.widget = select(dim, {text: i for i, text in enumerate(self.texts)})
 
@@ -50,7 +43,7 @@ class Slicer:
 
 
 class Controls:
-    """Calls `changed` once for each thing that the user does."""
+    """The column of widgets. It calls `changed` once for each change that the user makes."""
 
     def __init__(self, source: Source, changed: Callable[[], None]) -> None:
         self.source, self._changed, self._adjusting = source, changed, False
@@ -78,7 +71,7 @@ class Controls:
         return tuple(side.value for side in (self.x, self.y) if side.value != NONE)
 
     def view(self, axes: tuple[str, ...]) -> View:
-        """The view with these axes. Shows a slicer for each of the other dimensions."""
+        """The `View` that the widgets ask for. Also shows a slider for each other dimension."""
         dims = [dim for dim in self.source.dims(self.output.value) if dim not in axes]
         for dim, slicer in self.slicers.items():
             slicer.widget.visible = dim in dims and len(slicer.texts) > 1
@@ -91,17 +84,20 @@ class Controls:
     def _on_change(self, event: Any) -> None:
         if self._adjusting:
             return
-        with self._adjustment():
+        self._adjusting = True  # the changes made here must not count as the user's
+        try:
             if event.obj is self.output:
                 self._offer_axes()
             elif event.obj in (self.x, self.y) and self.x.value == self.y.value:
                 other = self.y if event.obj is self.x else self.x
                 spare = [axis for axis in other.options if axis != event.new]
                 other.value = event.old if event.old in spare else spare[0]
+        finally:
+            self._adjusting = False
         self._changed()
 
     def _offer_axes(self) -> None:
-        """Keep the chosen axes where the output has them."""
+        """List the axes that the current output has, keeping the chosen ones where possible."""
         axes = self.source.axes(self.output.value)
         chosen = [axis for axis in self.axes if axis in axes]
         if not chosen or len(chosen) < len(self.axes):
@@ -109,11 +105,3 @@ class Controls:
         x, y, *_ = *chosen, NONE, NONE
         self.x.param.update(options=axes or [NONE], value=x, visible=bool(axes))
         self.y.param.update(options=[*axes, NONE], value=y, visible=len(axes) > 1)
-
-    @contextmanager
-    def _adjustment(self) -> Iterator[None]:
-        self._adjusting = True
-        try:
-            yield
-        finally:
-            self._adjusting = False

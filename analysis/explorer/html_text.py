@@ -4,8 +4,8 @@ from html import escape
 
 import numpy as np
 
-from analysis.explorer.explored_cube import Source
-from analysis.explorer.selected_cell import MOST_RUNS, Cell
+from analysis.explorer.cube_source import Source
+from analysis.explorer.selected_cell import MAX_RUNS, Cell
 from analysis.explorer.visible_slice import Slice
 from analysis.plots.data.labels import value_text
 
@@ -39,8 +39,8 @@ def heading(source: Source) -> str:
 
 
 def progress(source: Source, shown: Slice) -> str:
-    """Which slice is in view, and how far its runs are."""
-    place = [f"{dim} = {_label(source, dim, i)}" for dim, i in shown.view.place.items()]
+    """The note under the plot: which slice is in view, how many runs are done, any warnings."""
+    place = [f"{d} = {value_text(source.cube[d].values[i])}" for d, i in shown.view.place.items()]
     text = f"In view: {', '.join(place) or 'the whole cube'}."
     if shown.counts:
         pending, done, failed = shown.counts
@@ -52,8 +52,8 @@ def progress(source: Source, shown: Slice) -> str:
         text += f" Cells that refining spared ({shown.spared:,}) are filled in from the others."
     if pooled := [name for name in source.sampled if name not in shown.view.axes]:
         text += f" Averaged over the sampled {', '.join(pooled)}."
-    cautions = (paragraph(caution, "caution") for caution in shown.cautions)
-    return paragraph(text, "quiet progress") + "".join(cautions)
+    warnings = (paragraph(warning, "caution") for warning in shown.warnings)
+    return paragraph(text, "quiet progress") + "".join(warnings)
 
 
 def cell_summary(cell: Cell, shown: Slice, stat: str = "mean") -> str:
@@ -78,7 +78,7 @@ def cell_summary(cell: Cell, shown: Slice, stat: str = "mean") -> str:
     if failed := int(cell.failed.sum()):
         notes.append(f"Failed runs: {failed:,}.")
     if cell.truncated:
-        notes.append(f"The histogram and the list draw on at most {MOST_RUNS:,} runs.")
+        notes.append(f"The histogram and the list draw on at most {MAX_RUNS:,} runs.")
     rows = {
         "mean": _number(mean),
         "95% interval": "not known" if np.isnan(low) else f"{_number(low)} to {_number(high)}",
@@ -105,10 +105,6 @@ def _filled_in(value: float, stat: str) -> str:
     if stat == "count" or np.isnan(value):
         return text
     return f"{text} The value drawn, {value_text(value)}, is filled in from computed cells."
-
-
-def _label(source: Source, dim: str, index: int) -> str:
-    return value_text(source.cube[dim].values[index])
 
 
 def _number(value: float) -> str:

@@ -32,7 +32,7 @@ def explore(cube: "xr.Dataset | xr.DataArray | str | os.PathLike[str]") -> "pn.v
         >>> type(analysis.explore(size)).__name__
         'Column'
     """
-    from analysis.explorer.explored_cube import Source
+    from analysis.explorer.cube_source import Source
 
     source = Source(cube)
 
@@ -53,7 +53,7 @@ def serve(store: "str | os.PathLike[str]", port: int = 0, show: bool = False) ->
     >>> serve("out.zarr", port=5006)  # doctest: +SKIP
     Exploring out.zarr at http://127.0.0.1:5006/ (Ctrl+C stops)
     """
-    from analysis.explorer.explored_cube import Source
+    from analysis.explorer.cube_source import Source
 
     Source(store)
     try:
@@ -74,7 +74,7 @@ async def _serve(store: "str | os.PathLike[str]", port: int, show: bool) -> None
     import panel as pn
 
     from analysis.explorer.app import Explorer
-    from analysis.explorer.explored_cube import Source
+    from analysis.explorer.cube_source import Source
 
     server = pn.io.server.get_server(
         lambda: Explorer(Source(store)).layout,

@@ -1,4 +1,4 @@
-"""The explorer's plots, and the cell that a click on one means."""
+"""The explorer's plots, and finding the cell under a click."""
 
 import warnings
 from collections.abc import Callable
@@ -10,39 +10,39 @@ import panel as pn
 import xarray as xr
 from bokeh.models import AdaptiveTicker
 
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from analysis.explorer.selected_cell import Cell
 from analysis.explorer.visible_slice import Slice
-from analysis.plots.data.axis_scales import Axis
+from analysis.plots.data.axis_scales import Axis, evenly_spread
+from analysis.plots.distributions import distributions
 from analysis.plots.heatmap import heatmap
 from analysis.plots.holoviews.elements import style
-from analysis.plots.holoviews.frame import overlaid
-from analysis.plots.scatter import correlations, scatter
-from analysis.plots.sections import sections
-from analysis.plots.traces import distributions
+from analysis.plots.holoviews.frame import add_to_panel
+from analysis.plots.scatter_and_correlations import correlations, scatter
+from analysis.plots.sections_and_bars import sections
 
 WIDTH, HEIGHT = 390, 380  # so that it stands beside the controls in a notebook on a laptop
-MOST_SECTIONS = 6
+MAX_SECTIONS = 6
 MARK = "#ff3b8d"  # unlike any colour of the map
 
-At = dict[str, int]
+CellIndex = dict[str, int]
 
 # A slice without a finished cell is nothing to warn of.
 warnings.filterwarnings("ignore", "All-NaN slice", RuntimeWarning, r"holoviews\.")
 
 
-class Picture:
+class PlotPane:
     """A pane for one plot at a time. `picked` is called with each cell that is clicked."""
 
-    def __init__(self, picked: Callable[[At], None]) -> None:
+    def __init__(self, picked: Callable[[CellIndex], None]) -> None:
         self.pane = pn.pane.HoloViews(None, linked_axes=False, css_classes=["picture"])
         self._picked = picked
         self._locate: Callable[[float, float], dict[str, int | None]] = lambda x, y: {}
         self._frames: Any = None
         self._layout: Any = None
 
-    def map(self, shown: Slice, stat: str, at: At | None) -> None:
-        """While only its numbers change, the map is updated in place, which keeps its zoom."""
+    def map(self, shown: Slice, stat: str, at: CellIndex | None) -> None:
+        """Show a heatmap. If only its numbers change, it is updated in place and keeps its zoom."""
         x, y = shown.view.axes
         across, up = (Axis.of(shown.stats, name, cells=True) for name in (x, y))
         plot = heatmap(shown.drawn(stat), x=x, y=y, stat=stat, width=WIDTH, height=up.room(HEIGHT))
@@ -51,7 +51,7 @@ class Picture:
             (left, right), (bottom, top) = _span(across, at[x]), _span(up, at[y])
             corners.append((left, bottom, right, top))
         outline = hv.Rectangles(corners, ["x_", "y_", "right_", "top_"])
-        frame = overlaid(plot, style(outline, fill_alpha=0, line_color=MARK, line_width=2.5))
+        frame = add_to_panel(plot, style(outline, fill_alpha=0, line_color=MARK, line_width=2.5))
         layout = (shown.view.output, x, y, stat, len(plot))
         if layout == self._layout:
             self._frames.send(frame)
@@ -61,21 +61,21 @@ class Picture:
         streams = [self._frames, self._listen()]
         self.pane.object = hv.DynamicMap(lambda data, x, y: data, streams=streams)
 
-    def sections(self, shown: Slice, stat: str, at: At | None) -> str:
-        """Curves along x, for a few values of y and the chosen cell's. Returns a note on which."""
+    def sections(self, shown: Slice, stat: str, at: CellIndex | None) -> str:
+        """Show curves along x for a few values of y. Returns a note if some are left out."""
         x, *others = shown.view.axes
         y = others[0] if others else None
         stats, rows = shown.drawn(stat), []
         if y is not None:
             order = Axis.of(stats, y).order
-            spread = np.linspace(0, order.size - 1, MOST_SECTIONS).round().astype(int)
-            rows = sorted({*order[spread].tolist(), *([at[y]] if at else [])})
+            spread = order[evenly_spread(order.size, MAX_SECTIONS)].tolist()
+            rows = sorted({*spread, at[y]} if at else spread)
             stats = stats.isel({y: rows})
         across = Axis.of(stats, x)
         plot = sections(stats, x=x, color=y, stat=stat, width=WIDTH, height=HEIGHT)
         if at:
             position = across.positions[across.order == at[x]][0]
-            plot = overlaid(plot, style(hv.VLine(position), color=MARK, line_width=1.5))
+            plot = add_to_panel(plot, style(hv.VLine(position), color=MARK, line_width=1.5))
 
         def locate(a: float, b: float) -> dict[str, int | None]:
             column = across.locate(a)
@@ -93,19 +93,17 @@ class Picture:
         return f"{len(rows)} of {size} values of {y} are drawn. Click the map to add another."
 
     def correlation(self, source: Source, shown: Slice, method: Any, left_out: list[int]) -> None:
-        """Along x if the view has one beside the covariates' axis, else as scatter plots."""
+        """Show correlations with the covariates: along x if there is one, else as scatter plots."""
         *along, dim = shown.view.axes
         stats = shown.stats.isel({dim: np.setdiff1d(range(shown.stats.sizes[dim]), left_out)})
         options = {"against": source.covariates[dim], "method": method}
         self._layout = None
         if along:
-            self.pane.object = correlations(
-                stats, x=along[0], width=WIDTH, height=HEIGHT, **options
-            )
+            plot = correlations(stats, x=along[0], width=WIDTH, height=HEIGHT, **options)
         else:
-            self.pane.object = scatter(stats, width=WIDTH // 2, height=HEIGHT // 2, **options)
-            if isinstance(self.pane.object, hv.Layout):
-                self.pane.object = self.pane.object.clone().cols(2)
+            plot = scatter(stats, width=WIDTH // 2, height=HEIGHT // 2, **options)
+            plot = plot.clone().cols(2) if isinstance(plot, hv.Layout) else plot
+        self.pane.object = plot
 
     def clear(self) -> None:
         self._layout = self.pane.object = None
@@ -116,9 +114,9 @@ class Picture:
         return self.taps
 
     def _on_tap(self, x: float | None, y: float | None) -> None:
-        found = {} if x is None or y is None else self._locate(x, y)
-        at = {name: index for name, index in found.items() if index is not None}
-        if at and len(at) == len(found):
+        indices = {} if x is None or y is None else self._locate(x, y)
+        at = {name: index for name, index in indices.items() if index is not None}
+        if at and len(at) == len(indices):
             self._picked(at)
 
 

@@ -1,4 +1,4 @@
-"""The runs of one cell, and the command that replays one."""
+"""The runs of the cell that the user clicked, and the command that replays one of them."""
 
 import shlex
 import sys
@@ -8,41 +8,41 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.explorer.explored_cube import RUN_DIMS, Source
+import sweep
+from analysis.explorer.cube_source import Source
 from analysis.explorer.visible_slice import Slice
-from analysis.loading import loaded
 from analysis.plots.data.labels import value_text
-from analysis.stats.binned import BinGrid
-from analysis.stats.metadata.empty_cells import spared_of
-from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED
+from analysis.stats.estimators.sample_bins import BinGrid
+from analysis.stats.metadata import run_status
+from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED, RUN_DIMS
 
-MOST_RUNS = 2**20
-MOST_LISTED = 100
+MAX_RUNS = 2**20
+MAX_LISTED = 100
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`values` lies along the run dimensions, with NaN for the runs that do not count."""
+    """The runs and statistics of the cell that the user clicked in the explorer."""
 
     source: Source
     stats: xr.DataArray
-    values: xr.DataArray
+    values: xr.DataArray  # along the run dimensions, with NaN for the runs that do not count
     failed: np.ndarray
-    truncated: bool
-    at: dict[str, int]
-    skipped: bool
+    truncated: bool  # whether the cell has more runs than were read
+    at: dict[str, int]  # its indices on the view's axes
+    skipped: bool  # whether the study wants no runs of it
 
     @classmethod
     def read(cls, source: Source, shown: Slice, at: dict[str, int]) -> "Cell":
-        """The cell at these indices on the view's axes."""
+        """Load the cell that lies at the indices `at` in the slice `shown`."""
         view = shown.view
         by = {name: source.bins(name) for name in at if name in source.sampled}
         runs = view.runs(source).isel({name: i for name, i in at.items() if name not in by})
-        whole, room, box = runs[view.output].size, MOST_RUNS, {}
+        whole, room, box = runs[view.output].size, MAX_RUNS, {}
         for dim in source.run_dims:
             box[dim] = slice(room)
             room //= min(room, runs.sizes[dim])
-        runs = loaded(runs.isel(box)).transpose(*source.run_dims)
+        runs = run_status.load_status_first(runs.isel(box)).transpose(*source.run_dims)
         inside = xr.DataArray(True)
         if by:
             # Bins come from the whole cube, as they did for the map.
@@ -59,11 +59,11 @@ class Cell:
 
     @property
     def spared(self) -> bool:
-        flag = spared_of(self.stats)
+        flag = run_status.spared_of(self.stats)
         return flag is not None and bool(flag.all())
 
     def choices(self) -> dict[str, int]:
-        """Runs worth replaying, as flat indices by description. A small cell lists them all."""
+        """The runs to offer for replay: flat indices by description. A small cell lists all."""
         values = self.values.values.ravel()
         present = np.flatnonzero(~np.isnan(values))
         ranked = present[np.argsort(values[present], kind="stable")]
@@ -71,10 +71,10 @@ class Cell:
         if ranked.size:
             for note, rank in (("median", (ranked.size - 1) // 2), ("lowest", 0), ("highest", -1)):
                 notes.setdefault(int(ranked[rank]), []).append(note)
-        for run in np.flatnonzero(self.failed)[:MOST_LISTED].tolist():
+        for run in np.flatnonzero(self.failed)[:MAX_LISTED].tolist():
             notes[run] = ["failed"]
-        for run in present.tolist() if present.size <= MOST_LISTED else ():
-            notes.setdefault(run, [])
+        if present.size <= MAX_LISTED:
+            notes |= {run: [] for run in present.tolist() if run not in notes}
 
         def description(run: int) -> str:
             name = " ".join(f"{dim}={label}" for dim, label in self._replicate(run).items())
@@ -84,7 +84,7 @@ class Cell:
         return {description(run): run for run in notes}
 
     def command(self, run: int) -> str | None:
-        """What replays a run; None if slicing has lost which one it is.
+        """The command that replays a run. None if slicing has lost which run it is.
 
         It is a shell command, or Python for a model that only its notebook or script holds.
         """
@@ -104,7 +104,7 @@ class Cell:
         if self.source.importable:
             words = [f"{name}={label}" for name, label in labels.items()]
             return shlex.join(["sweep", "replay", str(store or "STORE"), *words])
-        cell = ", ".join(f"{name!r}: {_source(label)}" for name, label in labels.items())
+        cell = ", ".join(f"{name!r}: {_python_literal(label)}" for name, label in labels.items())
         place = repr(str(store)) if store else "STORE"
         return f"sweep.replay({place}, {{{cell}}}, model={_variable_of(cube.attrs.get('model'))})"
 
@@ -120,21 +120,19 @@ def _label(value: np.ndarray) -> Any:
     return np.datetime_as_string(value, unit="auto") if value.dtype.kind == "M" else value.item()
 
 
-def _source(label: Any) -> str:
-    """A label as Python. `replay` also takes text, which serves for dates and infinity."""
+def _python_literal(label: Any) -> str:
+    """Write a label as Python code. Dates and infinity become strings, which `replay` accepts."""
     label = label.item() if isinstance(label, np.generic) else label
     plain = isinstance(label, bool | int) or (isinstance(label, float) and np.isfinite(label))
     return repr(label if plain else str(label))
 
 
 def _variable_of(model: Any) -> str:
-    """The name by which the notebook or script knows a model. It need not be the model's own."""
+    """The name of the variable that holds the named model in the user's notebook or script."""
     names = [
         name
         for name, value in vars(sys.modules["__main__"]).items()
-        if any(kind.__module__ == "sweep.interface.declare" for kind in type(value).__mro__)
-        and getattr(value, "name", None) == model
-        and not name.startswith("_")
+        if issubclass(type(value), sweep.Model) and value.name == model and not name.startswith("_")
     ]
     if names:
         return model if model in names else names[0]
@@ -142,7 +140,7 @@ def _variable_of(model: Any) -> str:
 
 
 def _samples(sample: dict[str, Any]) -> int | None:
-    """How long `sample` is. Saltelli's design has a group of rows for each unit of its size."""
+    """The length of `sample` in the full cube, from the study's description of its sample."""
     if sample.get("method") == "saltelli":
         return int(sample["size"]) * (len(sample["parameters"]) + 2)
     return sample.get("size")

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from analysis.exporting.slabs import Slab, by_dimensions, slabs
+from analysis.output_files import FORMULA_START
+from analysis.stats.metadata.run_status import REPLICATES
+from analysis.stats.metadata.variables import label_attrs
 
 BATCH_ROWS = 2**17
 _KEEP = "_keep"
-#: Spreadsheets evaluate text that starts so, unless an apostrophe comes first.
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_parquet(data: xr.Dataset, keep: xr.Variable | None, path: Path) -> None:
@@ -34,31 +35,32 @@ def write_csv(data: xr.Dataset, keep: xr.Variable | None, path: Path) -> None:
 
     data = _stats_side_by_side(data)
     schema = _schema(data)
-    names = _as_text(pa.array(schema.names)).to_pylist()
+    names = _escaped(pa.array(schema.names)).to_pylist()
     header = pa.schema(field.with_name(name) for field, name in zip(schema, names, strict=True))
     with path.open("wb") as file:
         if not _is_ascii(data):
             file.write(codecs.BOM_UTF8)  # without it, Excel reads a legacy code page
         with csv.CSVWriter(file, header) as writer:
             for batch in _batches(data, keep, schema):
-                columns = [_as_text(c) if c.type == pa.string() else c for c in batch.columns]
+                columns = [_escaped(c) if c.type == pa.string() else c for c in batch.columns]
                 writer.write_batch(pa.record_batch(columns, header))
 
 
-def _as_text(strings: pa.Array) -> pa.Array:
+def _escaped(strings: pa.Array) -> pa.Array:
+    """Prefix an apostrophe to each string that a spreadsheet would run as a formula."""
     coded = strings.dictionary_encode()
-    return pc.replace_substring_regex(coded.dictionary, _FORMULA, r"'\1").take(coded.indices)
+    return pc.replace_substring_regex(coded.dictionary, FORMULA_START, r"'\1").take(coded.indices)
 
 
 def _is_ascii(data: xr.Dataset) -> bool:
-    """Of lazy text, the start is enough: it is drawn from a few choices."""
+    """Whether all names and text labels are ASCII, judging long arrays by their start."""
     texts = [v for v in data.variables.values() if v.dtype.kind in "OUT"]
     starts = (v.isel(dict.fromkeys(v.dims, slice(10_000))).values.ravel() for v in texts)
     return all(str(x).isascii() for values in (data.variables, *starts) for x in values)
 
 
 def _stats_side_by_side(data: xr.Dataset) -> xr.Dataset:
-    """`prevalence` along `stat` becomes `prevalence_mean`, `prevalence_sd`, and so on."""
+    """Give each statistic of a summary its own variable, such as `prevalence_mean`."""
     if "stat" not in data.dims:
         return data
     columns = {}
@@ -76,11 +78,11 @@ def _dims(data: xr.Dataset) -> list[Hashable]:
 
 
 def _schema(data: xr.Dataset) -> pa.Schema:
-    """The dimensions, then the other coordinates, then the outputs."""
+    """The table's columns: the dimensions, then the other coordinates, then the outputs."""
     dims = _dims(data)
     others = [name for name, c in data.coords.items() if set(c.dims) <= set(dims)]
     # A cube stores counts and yes/no outputs as floats; a mean of them keeps their attributes.
-    single_runs = {"network", "run"} <= set(dims)
+    single_runs = set(REPLICATES) <= set(dims)
     fields = []
     for name in dict.fromkeys([*dims, *others, *data.data_vars]):
         variable = data.variables.get(name, xr.Variable((), np.int64(0)))
@@ -89,23 +91,20 @@ def _schema(data: xr.Dataset) -> pa.Schema:
             stored = pa.string()
         elif kind in ("bool", "int"):
             stored = pa.bool_() if kind == "bool" else pa.int64()
-        elif variable.dtype.kind == "M" and variable.chunks is None and _are_days(variable.values):
-            stored = pa.date32()
+        elif variable.dtype.kind == "M" and variable.chunks is None:
+            whole_days = (variable.values == variable.values.astype("datetime64[D]")).all()
+            stored = pa.date32() if whole_days else pa.from_numpy_dtype(variable.dtype)
         else:
             stored = pa.from_numpy_dtype(variable.dtype)
-        notes = {k: str(v) for k, v in variable.attrs.items() if k in ("long_name", "units")}
+        notes = {k: str(v) for k, v in label_attrs(variable).items()}
         fields.append(pa.field(str(name), stored, metadata=notes))
     return pa.schema(fields)
-
-
-def _are_days(times: np.ndarray) -> bool:
-    return bool((times == times.astype("datetime64[D]")).all())
 
 
 def _batches(
     data: xr.Dataset, keep: xr.Variable | None, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
-    """Outputs by day and outputs by age get rows of their own, not every pair of day and age."""
+    """Yield the table's rows. Outputs by day and outputs by age get rows of their own."""
     shapes = [set(data[names[0]].dims) for names in by_dimensions(data)]
     for shape in shapes:
         if any(shape < other for other in shapes):

@@ -3,16 +3,18 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from analysis.conditions import parse_cut
+from analysis.conditions import parse_condition
 from analysis.exporting.csv_parquet import write_csv, write_parquet
 from analysis.exporting.netcdf import write_netcdf
 from analysis.output_files import replacing
-from analysis.stats.diagnostics.statistics_warning import added_up
-from analysis.stats.metadata.empty_cells import spared_of
-from analysis.stats.metadata.variables import kept_runs, run_outputs
+from analysis.stats.diagnostics.statistics_warning import warnings_summed
+from analysis.stats.metadata.run_status import Labelled, spared_of
+from analysis.stats.metadata.selected_runs import kept_runs
+from analysis.stats.metadata.variables import run_outputs
 from analysis.stats.summarize import summarize
 from sweep.errors import InputError, unknown
 
@@ -54,18 +56,15 @@ def export(
     if write is None:
         raise InputError(f"{path}: the name must end in .csv, .parquet or .nc.")
     data, keep = _selection(cube, summary, where, outputs)
-    with replacing(path, make_folder=False) as partial, added_up():  # computed slab by slab
+    with replacing(path, make_folder=False) as partial, warnings_summed():  # computed slab by slab
         write(data, keep, partial)
     return path
 
 
 def _selection(
-    cube: xr.Dataset | xr.DataArray,
-    summary: bool,
-    where: xr.DataArray | str | None,
-    outputs: str | Sequence[str] | None,
+    cube: Labelled, summary: bool, where: xr.DataArray | str | None, outputs: Any
 ) -> tuple[xr.Dataset, xr.Variable | None]:
-    """The data to write, and which of its entries to keep."""
+    """Check `export`'s arguments, and give the data to write with a mask of the runs to keep."""
     if isinstance(cube, xr.DataArray):
         cube = cube.to_dataset(name=cube.name or "value")
     if not isinstance(cube, xr.Dataset):
@@ -80,34 +79,33 @@ def _selection(
         for name in names or [""]:
             if name not in cube.data_vars:
                 raise unknown("output", name, map(str, cube.data_vars))
-        cube = cube[list(dict.fromkeys(names + ["status"] * ("status" in cube)))]
+        cube = cube[list(dict.fromkeys([*names, "status"] if "status" in cube else names))]
     keep = kept_runs(cube, condition)
     if keep is not None:
         written = run_outputs(cube) if summary else list(cube.data_vars)
         shared = set(cube.dims).intersection(*(cube[name].dims for name in written))
         if own := [dim for dim in keep.dims if dim not in shared]:
             raise InputError(f"where must have one value for each run, but varies along {own[0]}.")
-    return (summarize(cube, condition), None) if summary else (_results(cube), keep)
+    return (summarize(cube, condition), None) if summary else (_without_interpolated(cube), keep)
 
 
-def _results(data: xr.Dataset) -> xr.Dataset:
-    """`data` without any values that were filled in where refining spared a cell."""
-    if (spared := spared_of(data)) is None:
+def _without_interpolated(data: xr.Dataset) -> xr.Dataset:
+    """Blank the cells that refinement left uncomputed, in case the user has filled them in."""
+    spared = spared_of(data)
+    if spared is None:
         return data
     blanked = {}
     for name, output in data.data_vars.items():
         if output.dtype.kind == "f" and set(spared.dims) <= set(output.dims):
+            is_count = data["stat"].variable == "count" if "stat" in output.dims else False
             values = output.variable
-            kept = (
-                ~spared | (data["stat"].variable == "count") if "stat" in values.dims else ~spared
-            )
-            blanked[name] = values.copy(deep=False, data=values.where(kept).data)
+            blanked[name] = values.copy(deep=False, data=values.where(~spared | is_count).data)
     return data.assign(blanked)
 
 
 def _condition(cube: xr.Dataset, text: str) -> xr.DataArray:
     condition = xr.DataArray(True)
-    for term in parse_cut(text):
+    for term in parse_condition(text):
         if term.name not in cube.variables and term.name not in cube.dims:
             raise unknown("output or parameter", term.name, map(str, cube.variables))
         if cube[term.name].dtype.kind not in "biuf":

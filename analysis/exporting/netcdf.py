@@ -12,7 +12,7 @@ from analysis.exporting.slabs import by_dimensions, slabs
 
 
 def write_netcdf(data: xr.Dataset, keep: xr.Variable | None, path: Path) -> None:
-    """xarray writes the labels. The rest goes slab by slab, as no Dask worker may see `path`."""
+    """Write the labels with xarray, and the rest by slabs here: workers may not see `path`."""
     import netCDF4
 
     small = {name: c.variable for name, c in data.coords.items() if c.chunks is None}
@@ -45,7 +45,7 @@ def _write(file: Any, part: xr.Dataset) -> None:
 
 
 def _create(file: Any, name: str, first: xr.Variable) -> None:
-    """Each slab is one chunk of the file, so nothing is read back or held in a cache."""
+    """Create a variable whose chunks match the `first` slab, so no write has to read back."""
     kind = first.dtype.kind
     attributes = _attributes(first.attrs) | ({"dtype": "bool"} if kind == "b" else {})
     if kind in "OUT":
@@ -65,11 +65,11 @@ def _create(file: Any, name: str, first: xr.Variable) -> None:
 
 
 def _attributes(attributes: Mapping[Any, Any]) -> dict[Hashable, Any]:
-    """NetCDF holds text, numbers and lists of numbers; anything else is written as JSON."""
+    """Encode as JSON the attributes that are not text, numbers or lists of numbers."""
 
-    def plain(value: Any) -> bool:
+    def is_native(value: Any) -> bool:
         items = value if isinstance(value, list | tuple) and value else [value]
         numbers = all(type(x) is float or (type(x) is int and abs(x) < 2**63) for x in items)
         return numbers or isinstance(value, str | np.ndarray | np.number)
 
-    return {k: v if plain(v) else json.dumps(v, default=str) for k, v in attributes.items()}
+    return {k: v if is_native(v) else json.dumps(v, default=str) for k, v in attributes.items()}

@@ -1,4 +1,4 @@
-"""Cut a dataset into pieces that fit in memory and read each chunk once."""
+"""Cutting a dataset into slabs: groups of whole chunks that fit in memory together."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import accumulate, pairwise, product
@@ -12,7 +12,7 @@ Slab = dict[Hashable, slice]
 
 
 def slabs(data: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[Slab]:
-    """Slabs of whole chunks that cover `dims`, grown along the last dimension first."""
+    """Yield the index ranges of slabs that cover `dims`, joining chunks along the last first."""
     edges = {dim: _chunk_edges(data, dim) for dim in dims}
     longest = {dim: max(b - a for a, b in pairwise(edges[dim])) for dim in dims}
     room = SLAB_VALUES // max(1, len(data.data_vars))

@@ -1,4 +1,4 @@
-"""Heatmaps with contours."""
+"""`heatmap`: a statistic over two dimensions, with contours."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,22 +8,16 @@ import numpy as np
 import xarray as xr
 from contourpy import contour_generator
 
+from analysis.plots.data import refined_cubes
 from analysis.plots.data.axis_scales import Axis, extent, limited
 from analysis.plots.data.labels import value_text
-from analysis.plots.data.plot_inputs import Data, Outputs, details, statistic, statistics_of
-from analysis.plots.data.refined_cubes import (
-    COMPUTED,
-    Selected,
-    selected,
-    sources,
-    spared_cells,
-    unsliced,
-    whole,
-)
+from analysis.plots.data.plot_inputs import Outputs, interval_fields, statistic, statistics_of
+from analysis.plots.data.refined_cubes import COMPUTED, Selected
 from analysis.plots.holoviews import colors
-from analysis.plots.holoviews.elements import Plot, hover, hvplotted, style, table
-from analysis.plots.holoviews.plot_options import Look
-from analysis.plots.panels.grid import loaded_grid
+from analysis.plots.holoviews.elements import Plot, call_hvplot, make_element, style, tooltips
+from analysis.plots.holoviews.plot_options import PlotOptions
+from analysis.plots.layout.panel_grid import loaded_grid
+from analysis.stats.metadata.run_status import Labelled
 from sweep.errors import InputError
 
 DOTS = "dots mark computed cells"
@@ -31,14 +25,14 @@ Levels = float | Sequence[float] | None
 
 
 def heatmap(
-    stats: Data,
+    stats: Labelled,
     outputs: Outputs = None,
     *,
     x: str,
     y: str,
     stat: str = "mean",
     contour: Levels | Mapping[str, Levels] = None,
-    contour_of: Data | None = None,
+    contour_of: Labelled | None = None,
     centre: float | None = None,
     select: Selected = None,
     computed: bool = True,
@@ -74,18 +68,19 @@ def heatmap(
         >>> [type(element).__name__ for element in plot]
         ['QuadMesh', 'Contours']
     """
-    look = Look.of(options, stats)
-    if look.by or look.colors:
+    opts = PlotOptions.of(options, stats)
+    if opts.by or opts.colors:
         raise InputError("a map's colours show its values: choose them with cmap.")
     if x == y:
         raise InputError(f"x and y must differ, but both are {x!r}.")
-    arrays = selected(statistics_of(stats, outputs, along={x, y}), select, stat)
-    look = look.bound(x=[x], y=[y], z=[array.name for array in arrays])
+    arrays = refined_cubes.select_labels(statistics_of(stats, outputs, along={x, y}), select, stat)
+    opts = opts.for_axes(x=[x], y=[y], z=[array.name for array in arrays])
     for array in arrays:
-        across, up = (Axis.of(array, name, look.log.get(name), cells=True) for name in (x, y))
+        across, up = (Axis.of(array, name, opts.log.get(name), cells=True) for name in (x, y))
         statistic(array, stat)
-    grid = loaded_grid(arrays, [x, y], look)
-    grid.fill(stat, along := {x, y, *unsliced(stats)})
+    grid = loaded_grid(arrays, [x, y], opts)
+    along = {x, y, *refined_cubes.complete_axes(stats)}
+    grid.fill(stat, along)
     sides = grid.along("x", across, arrays[0], True) | grid.along("y", up, arrays[0], True)
 
     def cells(data: xr.DataArray) -> np.ndarray:
@@ -93,28 +88,29 @@ def heatmap(
 
     frames = []
     for panel, following in zip(grid.panels, [*grid.panels[1:], None], strict=True):
-        name, data = str(panel.whole.name), panel.data
+        name, data = str(panel.output.name), panel.data
         shown = statistic(data, stat)
-        fields = {key: cells(values) for key, values in details(data, stat).items()}
+        fields = {key: cells(values) for key, values in interval_fields(data, stat).items()}
         fields["x_text"], fields["y_text"] = np.meshgrid(across.texts, up.texts)
-        spared = None if stat == "count" else spared_cells(shown)
+        spared = None if stat == "count" else refined_cubes.spared_cells(shown)
         if spared is not None:
-            fields["source_"] = sources(cells(shown), cells(spared))
-        keyed = panel.last or following is None or following.whole is not panel.whole
-        bar = colors.color_bar(keyed, look.label(shown, grid.height), grid.height)
-        scale = _color_scale(statistic(panel.whole, stat), centre, look)
-        elements = [_mesh(across, up, name, {"value_": cells(shown), **fields}, look, bar | scale)]
+            fields["source_"] = refined_cubes.source_labels(cells(shown), cells(spared))
+        with_key = panel.last or following is None or following.output is not panel.output
+        bar = colors.color_bar(with_key, opts.label(shown, grid.height), grid.height)
+        scale = _color_scale(statistic(panel.output, stat), centre, opts)
+        elements = [_mesh(across, up, name, {"value_": cells(shown), **fields}, opts, bar | scale)]
         dotted = computed and spared is not None and bool(spared.any())
         if dotted:
             known = fields["source_"] == COMPUTED
             pixels = min(grid.width / known.shape[1], grid.height / known.shape[0])
             elements.append(_computed_dots(across, up, known, pixels))
 
-        levels = contour.get(name) if isinstance(contour, Mapping) else contour
+        levels: Any = contour.get(name) if isinstance(contour, Mapping) else contour
         if contour_of is not None:
-            (other,) = selected(statistics_of(contour_of, name), select, stat)
-            shown = statistic(panel.part_of(whole(other, stat, along), "contour_of"), stat)
-        if levels is not None and (paths := _contours(across, up, cells(shown), levels)):
+            (other,) = refined_cubes.select_labels(statistics_of(contour_of, name), select, stat)
+            other = refined_cubes.fill_spared(other, stat, along)
+            shown = statistic(panel.part_of(other, "contour_of"), stat)
+        if paths := _contours(across, up, cells(shown), levels):
             lines = hv.Contours(paths, [("x_", x), ("y_", y)], ["level_"])
             color = "white" if centre is None and contour_of is None else "black"
             dash = "solid" if contour_of is not None else "dashed"
@@ -129,18 +125,23 @@ def heatmap(
 
 
 def _mesh(
-    across: Axis, up: Axis, name: str, fields: dict[str, Any], look: Look, scale: dict[str, Any]
+    across: Axis,
+    up: Axis,
+    name: str,
+    fields: dict[str, Any],
+    opts: PlotOptions,
+    scale: dict[str, Any],
 ) -> hv.QuadMesh:
-    """`scale` holds the options for the colours, which the user's keywords overrule."""
+    """The coloured cells of one panel. The user's keywords overrule the options in `scale`."""
     cells = xr.Dataset(
         {"value_": (("y_", "x_"), fields["value_"])}, {"x_": across.positions, "y_": up.positions}
     )
     keywords = {key: scale[key] for key in ("cmap", "clim", "logz", "colorbar", "clabel")}
-    keywords |= look.keywords(["cnorm", "clabel"]) | look.sizing
-    keywords["colorbar"] &= bool(look.given.get("colorbar", True))
-    keywords["cticks"] = look.given.get("cticks", scale.get("cticks"))
-    tips = hover({"x_text": across.name, "y_text": up.name, "value_": name}, fields)
-    mesh = hvplotted(cells, "quadmesh", x="x_", y="y_", z="value_", hover=False, **keywords)
+    keywords |= opts.keywords(["cnorm", "clabel"]) | opts.sizing
+    keywords["colorbar"] &= bool(opts.hvplot.get("colorbar", True))
+    keywords["cticks"] = opts.hvplot.get("cticks", scale.get("cticks"))
+    tips = tooltips({"x_text": across.name, "y_text": up.name, "value_": name}, fields)
+    mesh = call_hvplot(cells, "quadmesh", x="x_", y="y_", z="value_", hover=False, **keywords)
     # hvPlot puts the edges halfway between the values, which is wrong on a log axis.
     kdims = [("x_", across.name), ("y_", up.name)]
     # With a range, HoloViews does not look for one, and warn of a field that is all NaN.
@@ -148,28 +149,27 @@ def _mesh(
     vdims += [hv.Dimension(key, range=(0, 1)) for key in list(fields)[1:]]
     data = (across.edges, up.edges, *fields.values())
     mesh = mesh.clone(data, kdims=kdims, vdims=vdims, datatype=["grid"])
-    return style(
-        mesh, hover_tooltips=tips, clim=scale["clim"], colorbar_opts=scale["colorbar_opts"]
-    )
+    style(mesh, clim=scale["clim"], colorbar_opts=scale["colorbar_opts"])
+    return style(mesh, hover_tooltips=tips)
 
 
 def _computed_dots(across: Axis, up: Axis, known: np.ndarray, pixels: float) -> hv.Element:
-    """Grey shows on both ends of a colour scale, and is not mistaken for a contour."""
+    """A dot on each computed cell of a refined cube, in a grey that shows on any colour."""
     row, column = np.nonzero(known)
-    dots = table(hv.Points, {"x_": across.positions[column], "y_": up.positions[row]}, {})
+    dots = make_element(hv.Points, {"x_": across.positions[column], "y_": up.positions[row]}, {})
     size = float(np.clip(0.45 * pixels, 1, 4))
     return style(dots, color="#e8e8e8", size=size, line_color="#333333", line_width=size / 6)
 
 
-def _color_scale(whole: xr.DataArray, centre: float | None, look: Look) -> dict[str, Any]:
-    """One scale for all panels of an output, where hvPlot would give each its own."""
-    log, values = bool(look.log.get(str(whole.name))), whole.values
-    if "cmap" in look.given:
-        colors.palette_of(look.given["cmap"])
-    if look.given.get("robust") and np.isfinite(values).any():
+def _color_scale(output: xr.DataArray, centre: float | None, opts: PlotOptions) -> dict[str, Any]:
+    """The palette, limits and ticks of the colour scale that all panels of an output share."""
+    log, values = bool(opts.log.get(str(output.name))), output.values
+    if "cmap" in opts.hvplot:
+        colors.palette_of(opts.hvplot["cmap"])
+    if opts.hvplot.get("robust") and np.isfinite(values).any():
         values = np.percentile(values[np.isfinite(values)], [2, 98])
     low, high = extent(values, log)
-    if look.given.get("symmetric") and not log:
+    if opts.hvplot.get("symmetric") and not log:
         centre = centre or 0.0
         reach = max(high - centre, centre - low)
         low, high = centre - reach, centre + reach
@@ -177,20 +177,20 @@ def _color_scale(whole: xr.DataArray, centre: float | None, look: Look) -> dict[
         centre = None
     if centre is not None:
         low, high = min(low, centre), max(high, centre)
-    low, high = limited((low, high), look.limits.get(str(whole.name)))
+    low, high = limited((low, high), opts.limits.get(str(output.name)))
     if centre is not None:
-        diverging = colors.palette_of(look.given.get("cmap", colors.DIVERGING))
+        diverging = colors.palette_of(opts.hvplot.get("cmap", colors.DIVERGING))
         # The part of the palette that keeps white at the centre, and both sides to one scale.
         ends = np.log(np.array([low, high]) / centre) if log else np.array([low, high]) - centre
         shares = np.linspace(ends[0], ends[1], 256) / np.abs(ends).max()
         palette = [diverging[round((len(diverging) - 1) * (1 + share) / 2)] for share in shares]
     else:
-        palette = look.given.get("cmap", colors.SEQUENTIAL)
+        palette = opts.hvplot.get("cmap", colors.SEQUENTIAL)
     return {"cmap": palette, "clim": (low, high), "logz": log, **_log_ticks(low, high, log)}
 
 
 def _log_ticks(low: float, high: float, log: bool) -> dict[str, Any]:
-    """1, 2, 5, 10, … on a log scale that is too short for powers of ten alone."""
+    """Ticks at 1, 2, 5, 10, … for a log colour bar that is too short for powers of ten alone."""
     if not log or high > 1000 * low:
         return {}
     steps = (1, 2, 5) if high > 6 * low else (1, 1.1, 1.3, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
@@ -200,22 +200,23 @@ def _log_ticks(low: float, high: float, log: bool) -> dict[str, Any]:
 
 
 def _contours(across: Axis, up: Axis, values: np.ndarray, levels: Any) -> list[dict[str, Any]]:
-    """Lines through the cells' centres. Nothing lies between two labels of a text axis."""
-    if min(values.shape) < 2 or not (across.numeric and up.numeric):
+    """Trace contour lines between the cells' centres. A map with a text axis has none."""
+    if levels is None or min(values.shape) < 2 or not (across.numeric and up.numeric):
         return []
-    xs, ys = across.to_even(across.positions), up.to_even(up.positions)
+    xs, ys = across.to_linear(across.positions), up.to_linear(up.positions)
     tracer = contour_generator(xs, ys, np.ma.masked_invalid(values), line_type="Separate")
     return [
-        {"x_": across.from_even(line[:, 0]), "y_": up.from_even(line[:, 1]), "level_": level}
+        {"x_": across.from_linear(line[:, 0]), "y_": up.from_linear(line[:, 1]), "level_": level}
         for level in np.atleast_1d(levels).astype(float).tolist()
         for line in map(np.asarray, tracer.lines(level))
     ]
 
 
 def _level_labels(paths: list[dict[str, Any]], color: str) -> hv.Element:
-    """Each level, written at the middle of its longest line."""
+    """Label each contour level at the middle of its longest line."""
     longest = {path["level_"]: path for path in sorted(paths, key=lambda path: len(path["x_"]))}
     middles = {k: [path[k][len(path[k]) // 2] for path in longest.values()] for k in ("x_", "y_")}
-    labels = table(hv.Labels, middles, {"text_": [f" {value_text(level)}" for level in longest]})
+    texts = [f" {value_text(level)}" for level in longest]
+    labels = make_element(hv.Labels, middles, {"text_": texts})
     placing = {"text_align": "left", "text_baseline": "bottom", "text_font_size": "9pt"}
     return style(labels, text_color=color, **placing)

@@ -1,4 +1,4 @@
-"""Plots as the data from which a page draws them, and the script that does so."""
+"""Turning a plot into the JSON from which a report draws it, and finding BokehJS."""
 
 import warnings
 from pathlib import Path
@@ -9,12 +9,13 @@ import holoviews as hv
 from bokeh.document import Document
 from bokeh.models import Plot
 from bokeh.settings import settings
-from holoviews.core.data import disable_pipeline
+
+from analysis.plots.holoviews.holoviz_internals import without_history
 
 
 def embedded(plot: Any) -> dict[str, Any]:
-    """What `bokeh.embed.json_item` gives, which walks through all models several times more."""
-    with warnings.catch_warnings(), disable_pipeline():
+    """Give the same JSON as `bokeh.embed.json_item`, with fewer walks over the models."""
+    with warnings.catch_warnings(), without_history():
         warnings.filterwarnings("ignore", "All-NaN")  # a panel in which no run is done yet
         model = hv.render(plot, backend="bokeh")
     panels = [model] if isinstance(model, Plot) else [child[0] for child in model.children]
@@ -29,5 +30,5 @@ def embedded(plot: Any) -> dict[str, Any]:
 
 
 def script() -> str:
-    """Not from `bokeh.resources`, to which Panel adds scripts that load from elsewhere."""
+    """The source of BokehJS. `bokeh.resources` would add Panel's scripts, from the web."""
     return Path(settings.bokehjs_path(), "js", "bokeh.min.js").read_text("utf-8")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, ValidationError
 
-from analysis.conditions import parse_cut
+from analysis.conditions import Term, parse_condition
 from sweep.errors import InputError, unknown
 
 OUTPUT = "output"
@@ -28,7 +28,7 @@ _KEYS = {
 
 
 def _listed(value: Any) -> Any:
-    """One value stands for a list of it. NumPy's arrays and numbers become Python's."""
+    """Make a Python list of a sequence, a NumPy array or a single value."""
     value = value.tolist() if hasattr(value, "tolist") else value
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -96,9 +96,13 @@ class Figure(BaseModel):
     def color_terms(self) -> list[str]:
         return [term.strip() for term in self.color.split("+")] if self.color else []
 
+    @property
+    def conditions(self) -> list[Term]:
+        return parse_condition(self.where) if self.where else []
+
 
 def parse_figures(figures: Any) -> list[Figure]:
-    """Check all that can be checked without knowing the cube."""
+    """Parse `[[figures]]` tables, checking all that can be checked without the cube."""
     if isinstance(figures, str | Mapping) or not isinstance(figures, Sequence):
         raise InputError("figures must be a list of tables: in a study file, write [[figures]].")
     parsed = []
@@ -130,24 +134,21 @@ def check_figures(
     places, outputs = list(dict.fromkeys([*dims, *coords])), list(outputs)
     for number, figure in enumerate(parse_figures(figures), 1):
         by_output = figure.contour if isinstance(figure.contour, dict) else {}
-        cut = [term.name for term in parse_cut(figure.where)] if figure.where else []
+        tested = [term.name for term in figure.conditions]
         placed = [figure.y, *figure.select, *figure.exclude, *figure.over, *figure.baseline]
         spread = [figure.x, figure.row, figure.col, *figure.color_terms]
+        own_dims = ["covariate"] if figure.kind == "scatter" else []
         for kind, names, known in (
             ("output", figure.outputs, outputs),
             ("output in contour", by_output, figure.outputs),
             ("dimension or parameter", placed, places),
-            ("dimension or parameter", spread, [*places, OUTPUT, *_own_dims(figure)]),
+            ("dimension or parameter", spread, [*places, OUTPUT, *own_dims]),
             ("covariate", figure.against, places),
-            ("output or parameter", [*cut, *figure.log, *figure.limits], [*outputs, *places]),
+            ("output or parameter", [*tested, *figure.log, *figure.limits], [*outputs, *places]),
         ):
             for name in names:
                 if name is not None and name not in known:
                     raise InputError(f"figure {number}: {unknown(kind, name, known)}")
-
-
-def _own_dims(figure: Figure) -> list[str]:
-    return ["covariate"] if figure.kind == "scatter" else []
 
 
 def _parse(table: Any) -> Figure:
@@ -181,7 +182,7 @@ def _parse(table: Any) -> Figure:
 
 def _check_together(figure: Figure, compares: bool) -> None:
     if figure.where is not None:
-        parse_cut(figure.where)
+        parse_condition(figure.where)
     roles = [name for name in (figure.x, figure.y, figure.color, figure.row, figure.col) if name]
     roles += dict.fromkeys(figure.over)
     if twice := [name for name in roles if roles.count(name) > 1]:

@@ -1,65 +1,56 @@
-"""Fitting a figure to the cube at hand, whose design `--set` may have changed."""
+"""Choosing the runs for a figure from the cube at hand, whose design `--set` may have changed."""
 
-from dataclasses import dataclass, field
+from functools import reduce
 from math import prod
+from operator import and_
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
+from analysis.plots.data.axis_scales import evenly_spread
 from analysis.plots.data.labels import value_text
-from analysis.plots.data.refined_cubes import refined_along
 from analysis.reporting.figure_format import OUTPUT, Figure
-from analysis.reporting.keeping import kept_by
-from analysis.stats.binned import sampled_parameters
-from analysis.stats.metadata.run_status import REPLICATES, recorded
+from analysis.stats.metadata.run_status import DONE, REPLICATES, RUN_DIMS, refined_dims, study_of
+from analysis.stats.metadata.variables import sampled_parameters
 from sweep.errors import InputError, unknown
 
-MOST_PANELS = 60
+MAX_PANELS = 60
+AVERAGING_KINDS = ("heatmap", "lines", "bars")
 
 
-@dataclass
 class Selection:
-    """The runs that a figure draws, and what its reader should know about them.
+    """The part of a cube that one figure draws, with notes that tell the reader what was chosen."""
 
-    `figure` names only what `data` has. `data` still holds the cells of the baseline, and `shown`
-    the labels to draw on their dimensions. Likewise, it holds the whole of a refined dimension, to
-    fill in from, and `refined` the labels to draw.
-    """
-
-    figure: Figure
-    data: xr.Dataset
-    keep: xr.DataArray | None = None
-    by: list[str] = field(default_factory=list)
-    over: list[str] = field(default_factory=list)
-    shown: dict[str, np.ndarray] = field(default_factory=dict)
-    refined: dict[str, np.ndarray] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, cube: xr.Dataset, figure: Figure) -> None:
+        self.figure = figure  # it is changed to name only what the cube has
+        self.data = cube  # it is cut down, but keeps the baseline and all of a refined dimension
+        self.shown: dict[str, np.ndarray] = {}  # the labels to draw on the baseline's dimensions
+        self.refined: dict[str, np.ndarray] = {}  # the labels to draw on the refined dimensions
+        self.by: list[str] = []  # the sampled parameters to bin by
+        self.over: list[str] = []  # the dimensions to pool
+        self.notes: list[str] = []
+        stored = [name for name in figure.outputs if name in cube.data_vars]
+        if not stored:
+            raise InputError(f"the cube does not hold {', '.join(figure.outputs)}.")
+        if absent := [name for name in figure.outputs if name not in stored]:
+            self.notes.append(f"The cube does not hold {', '.join(absent)}.")
+        self.change(outputs=list(dict.fromkeys(stored)))
+        _resolve_names(self)
+        _choose_labels(self)
+        _limit_panels(self)
+        _restore_refined_dims(self, cube)
+        self.keep = _kept_runs(self.figure, self.data, self.notes)
 
     @property
     def runs(self) -> xr.Dataset:
-        """The figure's outputs, NaN where cut."""
+        """The figure's outputs, with NaN for the runs that its conditions leave out."""
         outputs = self.data[self.figure.outputs]
         return outputs if self.keep is None else outputs.where(self.keep)
 
     def change(self, **keys: Any) -> None:
         self.figure = self.figure.model_copy(update=keys)
-
-
-def select(cube: xr.Dataset, figure: Figure) -> Selection:
-    stored = [name for name in figure.outputs if name in cube.data_vars]
-    if not stored:
-        raise InputError(f"the cube does not hold {', '.join(figure.outputs)}.")
-    chosen = Selection(figure, cube)
-    if absent := [name for name in figure.outputs if name not in stored]:
-        chosen.notes.append(f"The cube does not hold {', '.join(absent)}.")
-    chosen.change(outputs=list(dict.fromkeys(stored)))
-    _resolve_names(chosen)
-    _choose_labels(chosen)
-    _limit_panels(chosen)
-    _widen(chosen, cube)
-    chosen.keep = kept_by(chosen.figure, chosen.data, chosen.notes)
-    return chosen
 
 
 def fixed_values(cube: xr.Dataset) -> dict[str, Any]:
@@ -68,13 +59,15 @@ def fixed_values(cube: xr.Dataset) -> dict[str, Any]:
         for name, coord in cube.coords.items()
         if not coord.dims
     }
-    return {**(recorded(cube, "defaults") or {}), **(recorded(cube, "fixed") or {}), **scalars}
+    study = study_of(cube)
+    return {**(study.get("defaults") or {}), **(study.get("fixed") or {}), **scalars}
 
 
 def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
-    """Where `value` stands on an axis. A number that is not there gives way to the nearest."""
+    """The index of `value` on an axis. A missing number gives the nearest, and adds a note."""
     values = labels.values
-    if (exact := _exact(values, value)) is not None:
+    exact = _exact(values, value)
+    if exact is not None:
         return exact
     if values.dtype.kind in "iuf" and not isinstance(value, str):
         by_ratio = value > 0 and values.min() > 0
@@ -88,14 +81,12 @@ def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
 
 
 def spread(size: int, count: int) -> np.ndarray:
-    """At most `count` evenly spread places on an axis, with its ends; a lone one is the middle."""
-    if count == 1:
-        return np.array([size // 2])
-    return np.unique(np.linspace(0, size - 1, min(count, size)).round().astype(int))
+    """Up to `count` evenly spread indices below `size`. A single one is the middle."""
+    return np.array([size // 2]) if count == 1 else evenly_spread(size, count)
 
 
 def shrink(sizes: dict[str, int], room: int) -> dict[str, int]:
-    """Sizes whose product fits `room`, taken from the longest first."""
+    """Reduce the sizes, the largest first, until their product is at most `room`."""
     sizes = {name: min(size, max(room, 1)) for name, size in sizes.items()}
     while prod(sizes.values()) > max(room, 1):
         sizes[max(sizes, key=sizes.__getitem__)] -= 1
@@ -116,117 +107,139 @@ def _absent(labels: xr.DataArray, value: Any) -> str:
     return f"{labels.name} has no value {value!r}.{near if isinstance(value, str) else ''}"
 
 
-def _resolve_names(chosen: Selection) -> None:
-    """Bin what is sampled. What does not vary is an axis of one value, or is dropped."""
-    figure, cube = chosen.figure, chosen.data
+def _resolve_names(selection: Selection) -> None:
+    """Decide which names to bin and which to pool, and adapt to those that do not vary."""
+    figure, cube = selection.figure, selection.data
     sampled, fixed = sampled_parameters(cube), fixed_values(cube)
     dims = {str(dim) for name in figure.outputs for dim in cube[name].dims}
-    still = []
+    constant = []
     for role in ("x", "y", "color", "row", "col"):
         name = getattr(figure, role)
         is_covariate = role == "color" and all(t in cube.coords for t in figure.color_terms)
         if name in sampled:
-            chosen.by.append(name)
+            selection.by.append(name)
         elif name is None or name in (*dims, OUTPUT, "covariate"):
             continue
         elif name in cube.dims:
             raise InputError(f"{', '.join(figure.outputs)} does not lie along {name!r}.")
         elif role in ("x", "y"):
             value = fixed.get(name, "default")
-            chosen.data = chosen.data.drop_vars(name, errors="ignore")
+            selection.data = selection.data.drop_vars(name, errors="ignore")
             label = value if isinstance(value, int | float) else str(value)
-            chosen.data = chosen.data.expand_dims({name: [label]})
-            still.append(name)
+            selection.data = selection.data.expand_dims({name: [label]})
+            constant.append(name)
         elif not (is_covariate and cube[figure.color_terms[0]].dims):
-            chosen.change(**{role: None})
-            still.append(name)
+            selection.change(**{role: None})
+            constant.append(name)
     for name in (*figure.select, *figure.exclude, *figure.baseline):
         if name not in cube.dims and name not in sampled:
-            still.append(name)
-    for name in dict.fromkeys(still):
+            constant.append(name)
+    for name in dict.fromkeys(constant):
         value = f": it is {value_text(fixed[name])}" if name in fixed else ""
-        chosen.notes.append(f"{name} does not vary in this cube{value}.")
-    if chosen.by and figure.kind not in ("heatmap", "lines", "bars"):
-        raise InputError(f"the kind {figure.kind!r} cannot bin the sampled {chosen.by[0]!r}.")
-    averaged = [*figure.over, *([] if chosen.by else ["sample"])]
+        selection.notes.append(f"{name} does not vary in this cube{value}.")
+    if selection.by and figure.kind not in AVERAGING_KINDS:
+        raise InputError(f"the kind {figure.kind!r} cannot bin the sampled {selection.by[0]!r}.")
+    averaged = [d for d in (*figure.over, "sample") if not (selection.by and d == "sample")]
     placed = (figure.x, figure.y, figure.color, figure.row, figure.col, *REPLICATES)
-    averaged = [d for d in averaged if not (chosen.by and d == "sample")]
-    chosen.over = [d for d in dict.fromkeys(averaged) if d in dims and d not in placed]
+    selection.over = [d for d in dict.fromkeys(averaged) if d in dims and d not in placed]
 
 
-def _choose_labels(chosen: Selection) -> None:
-    figure, baseline = chosen.figure, {}
+def _choose_labels(selection: Selection) -> None:
+    """Apply the figure's `select`, `exclude` and `baseline` to the labels of the cube."""
+    figure, baseline = selection.figure, {}
     for dim in dict.fromkeys([*figure.select, *figure.exclude, *figure.baseline]):
-        if dim not in chosen.data.dims:
-            if dim in figure.baseline and dim in chosen.data.coords and chosen.data[dim].dims:
+        if dim not in selection.data.dims:
+            if dim in figure.baseline and dim in selection.data.coords and selection.data[dim].dims:
                 raise InputError(f"a baseline needs a grid axis or scenario, but {dim} is sampled.")
             continue
-        labels = chosen.data[dim]
-        found = (place_of(labels, value, chosen.notes) for value in figure.select.get(dim, []))
-        places = [p for p in dict.fromkeys(found) if p is not None] or list(range(labels.size))
+        labels = selection.data[dim]
+        asked = (place_of(labels, value, selection.notes) for value in figure.select.get(dim, []))
+        places = [p for p in dict.fromkeys(asked) if p is not None] or list(range(labels.size))
         for value in figure.exclude.get(dim, []):
             if (place := _exact(labels.values, value)) is None:
-                chosen.notes.append(_absent(labels, value))
+                selection.notes.append(_absent(labels, value))
             elif places == [place]:
-                chosen.notes.append(f"{value} is the only {dim}, so it is not left out.")
+                selection.notes.append(f"{value} is the only {dim}, so it is not left out.")
             elif place in places:
                 places.remove(place)
-                chosen.notes.append(f"Without {dim} = {value}.")
+                selection.notes.append(f"Without {dim} = {value}.")
         if dim in figure.baseline:
-            base = place_of(labels, figure.baseline[dim], chosen.notes)
+            base = place_of(labels, figure.baseline[dim], selection.notes)
             if base is not None:
                 is_date = labels.dtype.kind == "M"  # which `item` would turn into nanoseconds
                 baseline[dim] = labels.values[base] if is_date else labels.values.item(base)
-                chosen.shown[dim] = labels.values[places]
+                selection.shown[dim] = labels.values[places]
                 places = list(dict.fromkeys([*places, base]))
-        chosen.data = chosen.data.isel({dim: places})
-    chosen.change(baseline=baseline)
+        selection.data = selection.data.isel({dim: places})
+    selection.change(baseline=baseline)
     if figure.baseline and not baseline:
-        chosen.notes.append("There is no baseline to compare with, so the values are plain.")
-        chosen.change(contour=None, level=None, limits={}, labels={})
+        selection.notes.append("There is no baseline to compare with, so the values are plain.")
+        selection.change(contour=None, level=None, limits={}, labels={})
     if len(baseline) == 1:  # against itself, it shows nothing
         ((dim, label),) = baseline.items()
-        crossed = figure.crossings and dim == figure.color
-        if not (crossed or dim in (figure.x, figure.y, *figure.select, *figure.over)):
-            others = chosen.shown[dim][chosen.shown[dim] != label]
-            chosen.shown[dim] = others if others.size else chosen.shown[dim]
+        combine_variances = figure.crossings and dim == figure.color
+        if not (combine_variances or dim in (figure.x, figure.y, *figure.select, *figure.over)):
+            others = selection.shown[dim][selection.shown[dim] != label]
+            selection.shown[dim] = others if others.size else selection.shown[dim]
 
 
-def _limit_panels(chosen: Selection) -> None:
-    figure, data = chosen.figure, chosen.data
+def _limit_panels(selection: Selection) -> None:
+    figure, data = selection.figure, selection.data
     if figure.kind == "sensitivity":
         return
     covariates = [name for name in (*figure.color_terms, *figure.against) if name in data.coords]
-    placed = {
-        figure.x,
-        figure.y,
-        figure.color,
-        "sample",
-        *REPLICATES,
-        *chosen.over,
-        *figure.baseline,
-    }
+    placed = {figure.x, figure.y, figure.color, *RUN_DIMS, *selection.over, *figure.baseline}
     placed |= {str(dim) for name in covariates for dim in data[name].dims}
     sizes = {str(d): n for d, n in data[figure.outputs].sizes.items() if d not in placed}
     others = 1 if OUTPUT in (figure.x, figure.color) else len(figure.outputs)
     others *= len(figure.against) if figure.kind == "scatter" else 1
-    for dim, count in shrink(sizes, MOST_PANELS // others).items():
+    for dim, count in shrink(sizes, MAX_PANELS // others).items():
         if count < sizes[dim]:
-            chosen.data = chosen.data.isel({dim: spread(sizes[dim], count)})
-            chosen.notes.append(f"Showing {count} of the {sizes[dim]} values of {dim}.")
+            selection.data = selection.data.isel({dim: spread(sizes[dim], count)})
+            selection.notes.append(f"Showing {count} of the {sizes[dim]} values of {dim}.")
 
 
-def _widen(chosen: Selection, cube: xr.Dataset) -> None:
-    """Take back all of each refined dimension, as the chosen cells are filled in from others."""
-    data = chosen.data
-    if chosen.figure.kind not in ("heatmap", "lines", "bars"):
+def _restore_refined_dims(selection: Selection, cube: xr.Dataset) -> None:
+    """Put back all of each refined dimension, which interpolating the chosen cells needs."""
+    data = selection.data
+    if selection.figure.kind not in AVERAGING_KINDS:
         return
-    for dim in refined_along(data):
-        if dim in data.dims and dim not in chosen.over:
-            chosen.refined[dim] = chosen.shown.pop(dim, data[dim].values)
-    if chosen.refined:
+    for dim in refined_dims(data):
+        if dim in data.dims and dim not in selection.over:
+            selection.refined[dim] = selection.shown.pop(dim, data[dim].values)
+    if selection.refined:
         narrowed = [d for d in cube.indexes if not cube.indexes[d].equals(data.indexes[d])]
-        wider = cube.sel({d: data[d].values for d in narrowed if d not in chosen.refined})
-        chosen.data = wider.expand_dims(
-            {d: data[d].values for d in data.dims if d not in cube.dims}
-        )
+        wider = cube.sel({d: data[d].values for d in narrowed if d not in selection.refined})
+        added = {d: data[d].values for d in data.dims if d not in cube.dims}
+        selection.data = wider.expand_dims(added)
+
+
+def _kept_runs(figure: Figure, data: xr.Dataset, notes: list[str]) -> xr.DataArray | None:
+    """A mask of the runs that meet the figure's conditions, or None. Notes how many are left."""
+    conditions, words = [], []
+    for name in sampled_parameters(data):
+        for values, wanted in ((figure.select, True), (figure.exclude, False)):
+            if name in values:
+                conditions.append(data[name].isin(values[name]) == wanted)
+                words.append(f"{name} {'in' if wanted else 'not in'} {values[name]}")
+    for term in figure.conditions:
+        if term.name not in data.variables:
+            notes.append(f"The cut on {term.name} is not applied: it is not in the cube.")
+        elif data[term.name].dtype.kind not in "biuf":
+            raise InputError(f"where needs numbers, but {term.name} holds text.")
+        elif "status" in data and not set(data[term.name].dims) <= set(data["status"].dims):
+            raise InputError(f"where needs one number for each run, but {term.name} has several.")
+        else:
+            conditions.append(term.holds(data[term.name]))
+            words.append(f"{term.name} {term.sign} {term.number:.12g}")
+    if not conditions:
+        return None
+    keep = reduce(and_, conditions)
+    done = data["status"] == DONE if "status" in data else data[figure.outputs[0]].notnull()
+    left = (done & keep).sum([dim for dim in RUN_DIMS if dim in done.dims])
+    had = done.sum([dim for dim in done.dims if dim not in left.dims])
+    left, had = dask.compute(left, had)
+    note = f"The cut {' and '.join(words)} leaves {int(left.sum()):,} of {int(had.sum()):,} runs"
+    emptied = int(((left == 0) & (had > 0)).sum())
+    notes.append(note + (f", and none in {emptied:,} of {left.size:,} cells." if emptied else "."))
+    return keep

@@ -1,51 +1,53 @@
-"""The statistics behind a heatmap, curves or bars."""
+"""Computing the statistics behind a report's heatmap, curves or bars."""
 
 from typing import Any
 
 import xarray as xr
 
 from analysis.plots.data.labels import value_text
-from analysis.plots.data.refined_cubes import refined_along, whole
+from analysis.plots.data.refined_cubes import fill_spared, mark_filled
+from analysis.reporting.figure_format import Figure
 from analysis.reporting.figure_selection import Selection
 from analysis.stats.bimodal import bimodal
-from analysis.stats.binned import BinGrid, binned
+from analysis.stats.binned import binned
 from analysis.stats.compare import compare
-from analysis.stats.diagnostics.statistics_warning import unwatched
-from analysis.stats.histogram import quantiles_along
-from analysis.stats.metadata.empty_cells import SPARED
+from analysis.stats.diagnostics.statistics_warning import warnings_suspended
+from analysis.stats.estimators.sample_bins import BinGrid
+from analysis.stats.metadata.run_status import refined_dims
+from analysis.stats.quantiles import quantiles_along
 from analysis.stats.summarize import summarize
 from sweep.errors import InputError
 
 BINS = 20
-UNFILLED = ("count", "bimodal")  # these say nothing of a cell's neighbours
+UNFILLED = ("count", "bimodal")  # the statistics that are never interpolated
 
 
-def runs_of(chosen: Selection) -> xr.Dataset:
-    """The figure's outputs, NaN where cut, with the status that tells which runs failed."""
-    runs = chosen.runs.assign_attrs(chosen.data.attrs)
-    return runs.assign(status=chosen.data["status"]) if "status" in chosen.data else runs
+def runs_of(selection: Selection) -> xr.Dataset:
+    """The figure's runs, with the cube's `status` and attributes, which the warnings need."""
+    runs = selection.runs.assign_attrs(selection.data.attrs)
+    return runs.assign(status=selection.data["status"]) if "status" in selection.data else runs
 
 
-def plain_values(chosen: Selection) -> xr.Dataset:
-    """The figure's statistic for each cell, as the "mean" of a summary."""
-    return _statistic(chosen, _shown(chosen, runs_of(chosen))).compute()
+def plain_values(selection: Selection) -> xr.Dataset:
+    """Compute the figure's statistic for each cell. Whichever it is, it is labelled "mean"."""
+    return _statistic(selection, _shown(selection, runs_of(selection))).compute()
 
 
-def compared_values(chosen: Selection, how: str) -> xr.Dataset:
-    """Like `plain_values`, against the baseline."""
-    figure, runs = chosen.figure, runs_of(chosen)
+def compared_values(selection: Selection, how: str) -> xr.Dataset:
+    """Compute each cell's difference from the baseline, or its ratio or change in percent."""
+    figure, runs = selection.figure, runs_of(selection)
     relation: Any = "difference" if how == "difference" else "ratio"
-    smoothed = _window(chosen) is not None
-    if figure.stat != "mean" or smoothed or set(figure.baseline) & set(chosen.over):
+    smoothed = _window(selection) is not None
+    if figure.stat != "mean" or smoothed or set(figure.baseline) & set(selection.over):
         # `compare` does not cover these, so they get no interval.
-        base = _statistic(chosen, runs.sel(figure.baseline, drop=True))
+        base = _statistic(selection, runs.sel(figure.baseline, drop=True))
         base = base.sel(stat="mean", drop=True)
-        cells = _statistic(chosen, _shown(chosen, runs)).sel(stat=["mean"])
+        cells = _statistic(selection, _shown(selection, runs)).sel(stat=["mean"])
         result = cells - base if relation == "difference" else cells / base.where(base != 0)
     else:
-        binning: Any = {"by": chosen.by, "bins": figure.bins or BINS} if chosen.by else {}
-        result = compare(runs, figure.baseline, how=relation, over=chosen.over, **binning)
-    result = _shown(chosen, result).compute()
+        binning: Any = {"by": selection.by, "bins": figure.bins or BINS} if selection.by else {}
+        result = compare(runs, figure.baseline, how=relation, over=selection.over, **binning)
+    result = _shown(selection, result).compute()
     if how == "percent":
         result = result.where(result["stat"] == "count", 100 * (result - 1))
     words = {"difference": "change", "ratio": "ratio to baseline", "percent": "change (%)"}
@@ -53,64 +55,59 @@ def compared_values(chosen: Selection, how: str) -> xr.Dataset:
         units = runs[name].attrs.get("units") if how == "difference" else None
         result[name].attrs = {"long_name": f"{name}, {words[how]}", "units": units}
     if figure.contour != "baseline":  # a label names the output, not what is done to it
-        given = {
-            n: f"{text}, {words[how]}" for n, text in figure.labels.items() if n in figure.outputs
-        }
-        chosen.change(labels=figure.labels | given)
+        labelled = figure.labels.keys() & figure.outputs
+        given = {name: f"{figure.labels[name]}, {words[how]}" for name in labelled}
+        selection.change(labels=figure.labels | given)
     return result
 
 
-def to_draw(chosen: Selection, stats: xr.Dataset, fill: bool = True) -> xr.Dataset:
-    """The cells that the figure shows. With `fill`, those that refining spared are filled in."""
-    if not refined_along(stats):
+def to_draw(selection: Selection, stats: xr.Dataset, fill: bool = True) -> xr.Dataset:
+    """Select the cells that the figure shows. With `fill`, uncomputed ones are interpolated."""
+    if not refined_dims(stats):
         return stats
-    if fill and chosen.figure.stat not in UNFILLED:
-        stats = stats.assign({name: whole(values) for name, values in stats.items()})
-    # Nothing is left for a plot to fill in.
-    stats = stats.assign_coords({SPARED: stats[SPARED].assign_attrs(along="")}) if fill else stats
-    return stats.sel(chosen.refined)
+    if fill and selection.figure.stat not in UNFILLED:
+        stats = stats.assign({name: fill_spared(values) for name, values in stats.items()})
+    return (mark_filled(stats) if fill else stats).sel(selection.refined)
 
 
-def baseline_text(chosen: Selection) -> str:
-    return ", ".join(
-        f"{dim} = {value_text(label)}" for dim, label in chosen.figure.baseline.items()
-    )
+def baseline_text(figure: Figure) -> str:
+    return ", ".join(f"{dim} = {value_text(label)}" for dim, label in figure.baseline.items())
 
 
-def binning_note(chosen: Selection) -> str:
-    grid = BinGrid.of(chosen.data, chosen.by, chosen.figure.bins or BINS)
+def binning_note(selection: Selection) -> str:
+    grid = BinGrid.of(selection.data, selection.by, selection.figure.bins or BINS)
     note = f"Samples are averaged in {' × '.join(map(str, grid.sizes.values()))} bins"
-    window = _window(chosen)
+    window = _window(selection)
     return note + (f", smoothed by a Savitzky–Golay filter of window {window}." if window else ".")
 
 
-def _shown(chosen: Selection, stats: xr.Dataset) -> xr.Dataset:
-    return stats.sel({dim: labels for dim, labels in chosen.shown.items() if dim in stats.dims})
+def _shown(selection: Selection, stats: xr.Dataset) -> xr.Dataset:
+    return stats.sel({dim: labels for dim, labels in selection.shown.items() if dim in stats.dims})
 
 
-def _window(chosen: Selection) -> int | None:
+def _window(selection: Selection) -> int | None:
     """The smoothing window, if there are enough bins for it."""
-    figure = chosen.figure
-    if not (figure.smooth and chosen.by):
+    figure = selection.figure
+    if not (figure.smooth and selection.by):
         return None
-    ordered = BinGrid.of(chosen.data, chosen.by, figure.bins or BINS).ordered
+    ordered = BinGrid.of(selection.data, selection.by, figure.bins or BINS).ordered
     return figure.smooth if figure.smooth <= min(ordered.values(), default=0) else None
 
 
-def _statistic(chosen: Selection, runs: xr.Dataset) -> xr.Dataset:
-    figure = chosen.figure
-    over = [dim for dim in chosen.over if dim in runs.dims]
-    if chosen.by and (figure.stat in ("median", "bimodal") or isinstance(figure.band, tuple)):
+def _statistic(selection: Selection, runs: xr.Dataset) -> xr.Dataset:
+    figure = selection.figure
+    over = [dim for dim in selection.over if dim in runs.dims]
+    if selection.by and (figure.stat in ("median", "bimodal") or isinstance(figure.band, tuple)):
         raise InputError("quantiles and the two-group flag need grid axes, not sampled parameters.")
     if figure.stat == "bimodal":
-        with unwatched():
+        with warnings_suspended():
             counted = summarize(runs, over=over).sel(stat="count", drop=True)
         stats = bimodal(runs, over=over).where(counted > 0).expand_dims(stat=["mean"])
     elif figure.stat == "median":
         stats = quantiles_along(runs, [0.5], None, over, "stat").assign_coords(stat=["mean"])
-    elif chosen.by:
-        bins, smooth = figure.bins or BINS, _window(chosen)
-        stats = binned(runs, chosen.by, bins, over=over, smooth=smooth, interval=figure.interval)
+    elif selection.by:
+        bins, smooth = figure.bins or BINS, _window(selection)
+        stats = binned(runs, selection.by, bins, over=over, smooth=smooth, interval=figure.interval)
     else:
         stats = summarize(runs, over=over, interval=figure.interval)
     if figure.stat in ("sd", "count"):

@@ -19,7 +19,7 @@ _inherited: list[Task] = []  # filled only in a fork
 
 
 def results_of(tasks: Sequence[Task], workers: int) -> list[Any]:
-    """What each task returns, in order. Only on Linux is it safe to fork with these libraries."""
+    """Run the tasks in forked processes, and give their results in order. Forks only on Linux."""
     workers = min(workers, len(tasks))
     if workers < 2 or sys.platform != "linux":
         return [task() for task in tasks]

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -12,17 +11,16 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from analysis import output_files as image_files
-from analysis.loading import loaded
-from analysis.reporting import study_tables as overview
-from analysis.reporting.collecting import without_collecting
+from analysis import output_files
+from analysis.reporting import study_tables
 from analysis.reporting.default_figures import default_figures
 from analysis.reporting.figure_format import Figure, check_figures, parse_figures
 from analysis.reporting.figure_selection import fixed_values
+from analysis.stats.metadata.run_status import REPLICATES, load_status_first
 from sweep.errors import InputError
+from sweep.garbage import collector_paused
 from sweep.reading.reader import open_cube
 
-IMAGE_DPI = 150
 LOADED_BYTES = 2**27
 PathLike = str | os.PathLike[str]
 
@@ -59,7 +57,7 @@ def report(
         True
     """
     cube, path = _opened(cube), Path(path)
-    suffix = image_files.image_format(image_format)
+    suffix = output_files.image_format(image_format)
     if not isinstance(workers, int) or workers < 1:
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
     if figures is not None:
@@ -68,43 +66,25 @@ def report(
     else:
         figures = cube.attrs.get("figures") or default_figures(cube)
     parsed = parse_figures(figures)
-    if images is not None and Path(images).exists() and not Path(images).is_dir():
+    folder = None if images is None else Path(images)
+    if folder and folder.exists() and not folder.is_dir():
         raise InputError(f"{images} is a file; images needs a folder.")
 
-    with without_collecting():
-        from analysis.reporting import bokeh_json as embedding
-        from analysis.reporting import draw_figure as drawing  # noqa: F401 (for the forks)
-        from analysis.reporting import forking
+    with collector_paused():
+        from analysis.reporting import bokeh_json, draw_figure, forking
 
-    with image_files.replacing(path) as unfinished:
-        if fits := cube.nbytes <= LOADED_BYTES:
-            cube = loaded(cube)  # one pass over the chunks, not one for each figure
-        completeness = overview.completeness(cube)
+    with output_files.replacing(path) as unfinished:
+        fits = cube.nbytes <= LOADED_BYTES
+        if fits:
+            cube = load_status_first(cube)  # one pass over the chunks, not one for each figure
+        completeness = study_tables.completeness(cube)
         tasks = [
-            partial(_section, cube, figure, None if images is None else Path(images, name))
+            partial(draw_figure.draw_section, cube, figure, folder and folder / name)
             for figure, name in zip(parsed, _file_names(parsed, suffix), strict=True)
         ]
         sections = forking.results_of(tasks, workers if fits else 1)
-        unfinished.write_text(_page(cube, completeness, sections, embedding.script()), "utf-8")
+        unfinished.write_text(_page(cube, completeness, sections, bokeh_json.script()), "utf-8")
     return path
-
-
-def _section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[str, Any]:
-    """What the page shows of a figure, in a form that a fork can send back."""
-    from analysis.reporting.bokeh_json import embedded
-    from analysis.reporting.draw_figure import Drawing, draw
-
-    try:
-        drawing = draw(cube, figure)
-    except InputError as error:
-        drawing = Drawing(None, [f"This figure cannot be drawn: {error}"])
-    with without_collecting():
-        item = None if drawing.plot is None else embedded(drawing.plot)
-    if image is not None and drawing.plot is not None:
-        from analysis.plots.matplotlib.figure import save
-
-        save(drawing.plot, image, dpi=IMAGE_DPI)
-    return {"figure": figure, "drawing": replace(drawing, plot=None), "item": item}
 
 
 def _opened(cube: Any) -> xr.Dataset:
@@ -112,7 +92,7 @@ def _opened(cube: Any) -> xr.Dataset:
         return open_cube(cube)
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"expected a cube or its store, not a {type(cube).__name__}.")
-    if not {"network", "run"} & set(cube.dims):
+    if not set(REPLICATES) & set(cube.dims):
         raise InputError("a report needs the cube itself, with its runs, not a summary.")
     return cube
 
@@ -138,9 +118,9 @@ def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]], s
         title=cube.attrs.get("title") or f"Sweep of {cube.attrs.get('model', 'a model')}",
         description=cube.attrs.get("description", ""),
         completeness=completeness,
-        design=overview.design_rows(cube),
-        outputs=overview.output_rows(cube),
-        provenance=overview.provenance_rows(cube),
+        design=study_tables.design_rows(cube),
+        outputs=study_tables.output_rows(cube),
+        provenance=study_tables.provenance_rows(cube),
         sections=sections,
         bokeh=script,
     )

@@ -7,8 +7,8 @@ import xarray as xr
 
 from analysis.plots.data.labels import value_text
 from analysis.reporting.figure_selection import fixed_values
-from analysis.stats.binned import sampled_parameters
-from analysis.stats.metadata.variables import REPLICATES
+from analysis.stats.metadata.run_status import REPLICATES, study_of
+from analysis.stats.metadata.variables import sampled_parameters
 from sweep.reading.reader import Status
 
 
@@ -21,7 +21,7 @@ def completeness(cube: xr.Dataset) -> Status | None:
 
 def design_rows(cube: xr.Dataset) -> list[tuple[str, str, str]]:
     """The name, values and meaning of each thing that varies or is fixed."""
-    study = _study(cube)
+    study = study_of(cube)
     sample = study.get("sample") or {}
     scenarios = study.get("scenarios") or {}
     rows = []
@@ -52,8 +52,8 @@ def output_rows(cube: xr.Dataset) -> list[tuple[str, str]]:
 
 
 def provenance_rows(cube: xr.Dataset) -> list[tuple[str, str]]:
-    """What it takes to make the same cube again."""
-    study, attrs = _study(cube), cube.attrs
+    """The table rows of what it takes to make the same cube again: model, seed, versions."""
+    study, attrs = study_of(cube), cube.attrs
     hashes = {name: f"{digest[:12]}…" for name, digest in attrs.get("inputs", {}).items()}
     rows = {
         "model": attrs.get("model"),
@@ -66,12 +66,7 @@ def provenance_rows(cube: xr.Dataset) -> list[tuple[str, str]]:
         "input hashes": hashes if len(hashes) <= 6 else f"{len(hashes)}, in the cube's attributes",
         "libraries": attrs.get("libraries"),
     }
-    return [(name, text) for name, value in rows.items() if (text := _text(value))]
-
-
-def _study(cube: xr.Dataset) -> dict[str, Any]:
-    study = cube.attrs.get("study")
-    return study if isinstance(study, dict) else {}
+    return [(name, _text(value)) for name, value in rows.items() if _text(value)]
 
 
 def _meaning(variable: xr.DataArray) -> str:
@@ -94,4 +89,6 @@ def _text(value: Any) -> str:
         return "; ".join(f"{key}: {_text(item)}" for key, item in value.items() if item is not None)
     if isinstance(value, list | tuple):
         return ", ".join(map(_text, value))
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""A flag for cells whose runs split into two groups."""
+"""`bimodal`: a flag for the cells whose runs split into two groups."""
 
 from functools import partial
 from math import ceil
@@ -7,14 +7,18 @@ import numpy as np
 import xarray as xr
 from scipy.special import xlogy
 
-from analysis.stats.lazy.reductions import Dims, per_cell
-from analysis.stats.metadata.variables import Cube, Over, each_output, kind_of, reduced_dims
+from analysis.stats.evaluation.each_output import each_output
+from analysis.stats.lazy.reductions import apply_per_cell
+from analysis.stats.metadata.arguments import Over, reduced_dims
+from analysis.stats.metadata.run_status import Dims
+from analysis.stats.metadata.selected_runs import SelectedRuns
+from analysis.stats.metadata.variables import Cube
 from sweep.errors import InputError
 
 BINS = 16
-MOST_RUNS = 2048
-EVIDENCE = 3.3  # standard errors; tests/analysis/stats/test_modes.py measures the false alarms
-TWO_VALUES_APART = 0.2
+MAX_RUNS = 2048
+EVIDENCE = 3.3  # standard errors; tests/analysis/stats/test_bimodal.py measures false alarms
+TWO_VALUES_APART = 0.2  # runs that take just two values split if these differ by this much
 
 
 def bimodal(
@@ -45,45 +49,45 @@ def bimodal(
     if not 0 <= min_share <= 0.5:
         raise InputError(f"min_share must lie from 0 to 0.5, not {min_share!r}.")
 
-    def statistic(values: xr.Variable, output: xr.DataArray) -> xr.Variable:
-        flags = partial(_flags, len(dims), kind_of(output) != "float", min_share)
-        result = per_cell(flags, _thinned(values, dims), core=dims, dtype=bool)
-        name = output.attrs.get("long_name", output.name)
+    def statistic(runs: SelectedRuns) -> xr.Variable:
+        flags = partial(_flags, len(dims), runs.kind != "float", min_share)
+        result = apply_per_cell(flags, _thinned(runs.values, dims), core=dims, dtype=bool)
+        name = runs.output.attrs.get("long_name", runs.output.name)
         result.attrs = {"long_name": f"{name} splits into two groups", "kind": "bool"}
         return result
 
-    return each_output(cube, where, dims, statistic, infinite="They are left out.")
+    return each_output(statistic, cube, where, dims, if_infinite="They are left out.")
 
 
 def _thinned(values: xr.Variable, dims: Dims) -> xr.Variable:
-    """At most `MOST_RUNS` runs of each cell, from as many samples and networks as possible."""
-    room, steps = MOST_RUNS, {}
+    """Keep at most `MAX_RUNS` runs of each cell, from as many samples and networks as possible."""
+    room, steps = MAX_RUNS, {}
     for dim in dims:
         steps[dim] = ceil(values.sizes[dim] / room)
         room //= ceil(values.sizes[dim] / steps[dim])
     if max(steps.values()) == 1:
         return values
     thinned = values.isel({dim: slice(None, None, step) for dim, step in steps.items()})
-    return per_cell(np.copy, thinned, dtype=values.dtype)  # a view would keep its chunk alive
+    return apply_per_cell(np.copy, thinned, dtype=values.dtype)  # a view would keep its chunk alive
 
 
-def _flags(depth: int, whole: bool, min_share: float, values: np.ndarray) -> np.ndarray:
-    shape = values.shape[:-depth]
+def _flags(n_reduced: int, integers: bool, min_share: float, values: np.ndarray) -> np.ndarray:
+    shape = values.shape[:-n_reduced]
     runs = values.reshape(int(np.prod(shape)), -1)
     runs = np.sort(np.where(np.isfinite(runs), runs, np.nan).astype(float))
     flags = np.zeros(len(runs), bool)
     varied = np.fmax.reduce(runs, axis=1) > runs[:, 0]
     if varied.any():
-        flags[varied] = _has_valley(_histograms(runs[varied], whole), min_share)
+        flags[varied] = _has_valley(_histograms(runs[varied], integers), min_share)
     return flags.reshape(shape)
 
 
-def _histograms(runs: np.ndarray, whole: bool) -> np.ndarray:
-    """Counts of shape (bin, cell). Every bin spans equally many of the output's possible values."""
+def _histograms(runs: np.ndarray, integers: bool) -> np.ndarray:
+    """Count each cell's sorted runs, as (bin, cell). All bins span equally many possible values."""
     offset = runs - runs[:, :1]
     span = np.fmax.reduce(offset, axis=1, keepdims=True)
     step = np.ones_like(span)
-    if not whole:
+    if not integers:
         gaps = np.diff(runs)
         step = np.where(gaps > span * 1e-6, gaps, np.inf).min(axis=1, keepdims=True)
         # Two values alone do not show the output's resolution, so their distance decides.
@@ -102,20 +106,20 @@ def _has_valley(counts: np.ndarray, min_share: float) -> np.ndarray:
     windows = {width: below[width:] - below[:-width] for width in widths}
     left = {w: np.maximum.accumulate(windows[w]) for w in widths}
     right = {w: np.maximum.accumulate(windows[w][::-1])[::-1] for w in widths}
-    found = np.zeros(counts.shape[1], bool)
+    has_valley = np.zeros(counts.shape[1], bool)
     for start in range(1, BINS - 1):
         for stop in range(start + 1, BINS):
             valley = partial(_is_lower, below[stop] - below[start], stop - start)
-            found |= (
+            has_valley |= (
                 (np.minimum(below[start], below[-1] - below[stop]) >= least)
                 & np.any([valley(left[w][start - w], w) for w in widths if w <= start], axis=0)
                 & np.any([valley(right[w][stop], w) for w in widths if stop + w <= BINS], axis=0)
             )
-    return found
+    return has_valley
 
 
 def _is_lower(count: np.ndarray, width: int, peak: np.ndarray, peak_width: int) -> np.ndarray:
-    """A likelihood-ratio test. With one mode, no window is lower than one on each side of it."""
+    """Whether a range of bins is under half as high as a peak, by a likelihood-ratio test."""
     level = (count + peak) / (width + peak_width)
     deviance = 2 * (xlogy(count, count / width / level) + xlogy(peak, peak / peak_width / level))
     return (deviance > EVIDENCE**2) & (count / width < peak / peak_width / 2)

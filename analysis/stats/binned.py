@@ -1,26 +1,21 @@
-"""Means over bins of sampled parameters."""
+"""`binned`: means over bins of sampled parameters, with optional smoothing."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
-from math import prod
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from analysis.stats.diagnostics.statistics_warning import Check, apply_with_checks
 from analysis.stats.estimators.cell_weighting import needed_runs
-from analysis.stats.estimators.moments import BIN, Bins
-from analysis.stats.lazy.reductions import per_cell
-from analysis.stats.metadata.empty_cells import SKIPPED, SPARED, skipped_of, spared_of
-from analysis.stats.metadata.variables import Cube, Labelled, Over, each_output, reduced_dims
-from analysis.stats.smoothing import smoothed
-from analysis.stats.summarize import Interval, describe, stat_coord
-from sweep.errors import InputError, unknown
-
-MOST_BINS = 1_000_000
-
-BinSpec = int | Sequence[Any] | np.ndarray
+from analysis.stats.estimators.intervals import ramp
+from analysis.stats.estimators.sample_bins import BinGrid, BinSpec
+from analysis.stats.evaluation.each_output import each_output
+from analysis.stats.metadata.arguments import Over, reduced_dims
+from analysis.stats.metadata.selected_runs import SelectedRuns
+from analysis.stats.metadata.variables import Cube
+from analysis.stats.summarize import STATS, Interval, stat_coord, summary_of
+from sweep.errors import InputError
 
 
 def binned(
@@ -75,122 +70,53 @@ def binned(
         if smooth > min(grid.ordered.values(), default=0):
             raise InputError(f"smooth={smooth} needs at least {smooth} bins along a numeric range.")
     needed = None if interval == "pooled" else needed_runs(cube, dims)
-    balance = needed is not None
 
-    def statistic(values: xr.Variable, output: xr.DataArray) -> xr.Variable:
-        stats = describe(values, output, dims, interval, confidence, needed, grid.bins)
-        stats = grid.spread(stats)
-        return stats if smooth is None else smoothed(stats, output, grid.ordered, smooth, order)
-
-    return each_output(cube, where, dims, statistic, coords, intervals=True, balanced=balance)
-
-
-@dataclass(frozen=True)
-class BinGrid:
-    """The bins of all parameters together. `ordered` leaves out those that are choices."""
-
-    bins: Bins
-    sizes: dict[Hashable, int]
-    ordered: dict[Hashable, int]
-    coords: dict[str, xr.Variable]
-
-    @classmethod
-    def of(
-        cls, cube: Labelled, by: str | Sequence[str], bins: BinSpec | Mapping[str, BinSpec]
-    ) -> "BinGrid":
-        names = [by] if isinstance(by, str) else list(by)
-        known = sampled_parameters(cube)
-        specs = bins if isinstance(bins, Mapping) else dict.fromkeys(names, bins)
-        for name in names:
-            if name not in known:
-                raise unknown("sampled parameter", name, known)
-        if len(names) not in (1, 2) or len(set(names)) < len(names):
-            raise InputError(f"bin by one or two different sampled parameters, not {names}.")
-        if extra := set(specs) - set(names):
-            raise InputError(f"bins names {sorted(extra)}, but the binning is by {names}.")
-
-        coords: dict[str, xr.Variable] = {}
-        sizes: dict[Hashable, int] = {}
-        ordered: dict[Hashable, int] = {}
-        rules = []
-        for name in names:
-            marks, is_range, log = _marks(cube[name], specs.get(name, 20))
-            rules.append((marks, is_range))
-            attrs = {k: v for k, v in cube[name].attrs.items() if k in ("long_name", "units")}
-            if is_range:
-                low, high = marks[:-1], marks[1:]
-                coords[f"{name}_low"] = xr.Variable(name, low)
-                coords[f"{name}_high"] = xr.Variable(name, high)
-                centres = np.sqrt(low * high) if log else (low + high) / 2
-                marks = np.array([float(f"{centre:.12g}") for centre in centres])
-                ordered[name] = len(marks)
-            coords[name] = xr.Variable(name, marks, attrs)
-            sizes[name] = len(marks)
-        size = prod(sizes.values())
-        if size > MOST_BINS:
-            raise InputError(f"{size:,} bins are too many; the limit is {MOST_BINS:,}.")
-        values = [cube[name].variable.to_base_variable() for name in names]
-        labels = per_cell(partial(_labels, rules, size), *values, dtype=np.intp)
-        return cls(Bins(labels, size), sizes, ordered, coords)
-
-    def spread(self, result: xr.Variable) -> xr.Variable:
-        """Give each parameter its own dimension. `result` ends in `BIN` and `stat`."""
-        assert result.dims[-2] == BIN
-        shape = (*result.shape[:-2], *self.sizes.values(), result.shape[-1])
-        return xr.Variable((*result.dims[:-2], *self.sizes, "stat"), result.data.reshape(shape))
-
-
-def sampled_parameters(cube: Labelled) -> list[str]:
-    marks = {SPARED: spared_of(cube), SKIPPED: skipped_of(cube)}
-    others = ["sample", *(name for name, found in marks.items() if found is not None)]
-    return [
-        str(name)
-        for name, coord in cube.coords.items()
-        if coord.dims == ("sample",) and name not in others
-    ]
-
-
-def _marks(parameter: xr.DataArray, spec: BinSpec) -> tuple[np.ndarray, bool, bool]:
-    """The bins' edges or the choices, whether they are edges, and whether on a log scale."""
-    name, attrs, numeric = parameter.name, parameter.attrs, parameter.dtype.kind in "iuf"
-    if not isinstance(spec, int | np.integer):
-        marks = np.asarray(spec)
-        if not numeric and marks.ndim == 1 and marks.size:
-            return marks, False, False
-        valid = marks.ndim == 1 and marks.size > 1 and marks.dtype.kind in "iuf"
-        if not (valid and np.isfinite(marks).all() and (np.diff(marks) > 0).all()):
-            raise InputError(f"bins of {name!r} must be a whole number or rising, finite edges.")
-        return marks.astype(float), True, False
-    if not 1 <= spec <= MOST_BINS:
-        raise InputError(f"bins of {name!r} must number from 1 to {MOST_BINS:,}, not {spec}.")
-    if "choices" in attrs:
-        return np.asarray(list(dict.fromkeys(attrs["choices"]))), False, False
-    if parameter.chunks and not (numeric and "sampled_range" in attrs):
-        example = "np.linspace(0, 1, 21)" if numeric else "['a', 'b']"
-        raise InputError(
-            f"the cube does not record the range of {name!r}. "
-            f"Give its bins, as in bins={{{name!r}: {example}}}."
+    def statistic(runs: SelectedRuns) -> xr.Variable:
+        stats = grid.unstack(summary_of(runs, interval, confidence, needed, grid.bins))
+        if smooth is None:
+            return stats
+        moved = Check(
+            f"Smoothing moves the mean of {runs.name} outside its interval in {{}} bins, whose "
+            "limits now span both. Chance does that to a few bins in 100; if there are more, or "
+            "they lie together, use more bins or a smaller window."
         )
-    if not numeric:
-        return np.unique(parameter.values), False, False
-    low, high = attrs.get("sampled_range") or (float(parameter.min()), float(parameter.max()))
-    if low == high:
-        return np.array([low]), False, False
-    log = bool(attrs.get("log"))
-    return (np.geomspace if log else np.linspace)(low, high, spec + 1), True, log
+        smoothing = partial(_smoothed, smooth, order, len(grid.ordered), runs.kind == "bool")
+        sizes = {**grid.ordered, "stat": len(STATS)}
+        result = apply_with_checks(smoothing, stats, checks=[moved], core=list(sizes), new=sizes)
+        return result.transpose(*stats.dims)
+
+    equal = needed is not None
+    return each_output(statistic, cube, where, dims, coords, intervals=True, equal_cells=equal)
 
 
-def _labels(rules: list[tuple[np.ndarray, bool]], size: int, *parameters: np.ndarray) -> np.ndarray:
-    labels = np.zeros(parameters[0].shape, np.intp)
-    inside = np.ones(labels.shape, bool)
-    for (marks, is_range), values in zip(rules, parameters, strict=True):
-        if is_range:
-            label = np.searchsorted(marks[1:-1], values, side="right")
-            inside &= (marks[0] <= values) & (values <= marks[-1])
-        else:
-            label = np.full(labels.shape, -1)
-            for i, choice in enumerate(marks.tolist()):
-                label[values == choice] = i
-            inside &= label >= 0
-        labels = labels * (len(marks) - is_range) + label
-    return np.where(inside, labels, size)
+def _smoothed(window: int, order: int, ranges: int, yes_no: bool, stats: np.ndarray) -> tuple:
+    """Apply a Savitzky–Golay filter to the mean and limits, along `ranges` axes before `stat`.
+
+    Also flags, for a warning, the bins whose mean it moves outside their own interval.
+    """
+    from scipy.signal import savgol_coeffs
+
+    chosen = [STATS.index(stat) for stat in ("mean", "ci_low", "ci_high")]
+    curves = stats[..., chosen]
+    raw, raw_low, raw_high = np.moveaxis(curves, -1, 0)
+    shares = yes_no & ~(raw_low < 0) & ~(raw_high > 1) & ~(raw < 0) & ~(raw > 1)
+    taps = np.array([savgol_coeffs(window, order, pos=i, use="dot") for i in range(window)])
+    for axis in range(-1 - ranges, -1):
+        lines = np.moveaxis(curves, axis, -1)
+        place = np.arange(lines.shape[-1])
+        start = np.clip(place - window // 2, 0, len(place) - window)
+        fitted = sum(lines[..., start + i] * taps[place - start, i] for i in range(window))
+        curves = np.moveaxis(np.where(np.isnan(fitted), lines, fitted), -1, axis)
+    # The filter has negative taps, which could carry a limit past the mean, or a share past 0.
+    mean, low, high = np.moveaxis(np.where(shares[..., None], curves.clip(0, 1), curves), -1, 0)
+    low, high = np.minimum(low, mean), np.maximum(high, mean)
+    # A move that is large beside the bin's own interval is bias, so that interval must stay inside.
+    distance = np.abs(mean - raw)
+    arm = np.where(mean > raw, raw_high - raw, raw - raw_low)
+    move = np.where(distance > 1e-12 * np.abs(raw), distance / arm, 0)
+    doubt = ramp(np.nan_to_num(move), 0.3, 0.8)
+    low, high = low - doubt * np.fmax(low - raw_low, 0), high + doubt * np.fmax(raw_high - high, 0)
+    stats = stats.copy()
+    stats[..., chosen] = np.stack([mean, low, high], -1)
+    has_interval = ~np.isnan(raw_low)
+    return stats, [(move > 1) & has_interval, has_interval]

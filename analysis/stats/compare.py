@@ -1,4 +1,4 @@
-"""Differences and ratios against a baseline."""
+"""`compare`: differences and ratios against a baseline."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
@@ -6,24 +6,17 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from analysis.stats.binned import BinGrid, BinSpec
-from analysis.stats.diagnostics.bad_runs import positions
-from analysis.stats.diagnostics.statistics_warning import split_off
-from analysis.stats.estimators import confidence_limits as intervals
-from analysis.stats.estimators import contrasts
-from analysis.stats.estimators.cell_weighting import balanced, needed_runs
-from analysis.stats.estimators.grouped_variance import independent_units
-from analysis.stats.estimators.moments import fold, single, weighted
-from analysis.stats.lazy.reductions import per_cell
-from analysis.stats.metadata.variables import (
-    Cube,
-    Over,
-    each_output,
-    kind_of,
-    position_of,
-    reduced_dims,
-)
-from analysis.stats.summarize import require_replicates, stat_coord
+from analysis.stats.diagnostics.statistics_warning import apply_with_checks
+from analysis.stats.estimators.cell_weighting import moments_by_group, needed_runs
+from analysis.stats.estimators.contrasts import CONTRAST_TERMS, contrast_statistics, contrast_terms
+from analysis.stats.estimators.moments import pool_moments
+from analysis.stats.estimators.sample_bins import BinGrid, BinSpec
+from analysis.stats.evaluation.each_output import each_output
+from analysis.stats.lazy.reductions import positions
+from analysis.stats.metadata.arguments import Over, position_of, reduced_dims
+from analysis.stats.metadata.selected_runs import SelectedRuns
+from analysis.stats.metadata.variables import Cube
+from analysis.stats.summarize import interval_checks, stat_coord, warn_without_replicates
 from sweep.errors import InputError, unknown
 
 STATS = ("mean", "ci_low", "ci_high", "count")
@@ -73,47 +66,43 @@ def compare(
         raise unknown("comparison", how, ["difference", "ratio"])
     dims: list[Hashable] = reduced_dims(cube, over)
     coords = {"stat": stat_coord("network", confidence, STATS)}
-    grid = None if by is None else BinGrid.of(cube, by, bins)
+    grid: BinGrid | None = None if by is None else BinGrid.of(cube, by, bins)
     if grid:
         dims = list(dict.fromkeys(["sample", *dims]))
         coords |= grid.coords
     labels = dict(baseline) if isinstance(baseline, Mapping) else {dim: baseline}
     if not labels or set(labels) & set(dims):
         raise InputError("the baseline must lie on a dimension that is not reduced.")
-    place = {name: position_of(cube, name, label) for name, label in labels.items()}
+    indices = {name: position_of(cube, name, label) for name, label in labels.items()}
     against = ", ".join(f"{name} = {label}" for name, label in labels.items())
     needed = needed_runs(cube, dims)
+    padded = needed is not None
 
-    def statistic(values: xr.Variable, output: xr.DataArray) -> xr.Variable:
-        require_replicates(values, dims)
-        groups = grid.bins if grid else None
-        terms: Any = single
-        inputs = [values]
-        if needed is not None:
-            terms, (*inputs, real) = weighted, balanced(values, needed, dims, groups)
-        records = []
-        for units in independent_units(values.sizes, dims):
-            within = fold(terms, 1, inputs, [d for d in dims if d not in units], groups)
-            pair = [within, within.isel(place, missing_dims="ignore")]
-            records.append(fold(contrasts.terms, contrasts.TERMS, pair, units, groups, cubes=True))
-        real = records[0] if needed is None else real
-        itself = xr.Variable((), True)
-        for name in set(place) & set(values.dims):
-            itself = itself & (positions(values, name) == place[name])
-        cautions = intervals.doubts(output.name, "all their runs compare alike with the baseline")
-        yes_no = kind_of(output) == "bool"
-        finish = partial(contrasts.statistics, how, yes_no, confidence, needed is not None)
-        sizes: dict[Hashable, int] = {"stat": len(STATS) + 2 * len(cautions)}
-        counts = [real, real.isel(place, missing_dims="ignore")]
-        table = per_cell(finish, *counts, itself, *records, new=sizes)
-        result = split_off(table, cautions)
-        result = grid.spread(result) if grid else result
+    def with_baseline(moments: xr.Variable) -> list[xr.Variable]:
+        return [moments, moments.isel(indices, missing_dims="ignore")]
+
+    def statistic(runs: SelectedRuns) -> xr.Variable:
+        warn_without_replicates(runs)
+        sample_bins = grid.bins if grid else None
+        groupings, actual = moments_by_group(runs, needed, sample_bins)
+        pool = partial(pool_moments, contrast_terms, CONTRAST_TERMS, third_order=True)
+        records: list = [pool(with_baseline(sums), along, sample_bins) for along, sums in groupings]
+        is_baseline = xr.Variable((), True)
+        for name in indices:
+            if name in runs.values.dims:
+                is_baseline = is_baseline & (positions(runs.values, name) == indices[name])
+        counted: list = with_baseline(records[0] if actual is None else actual)
+        finish = partial(contrast_statistics, how, runs.kind == "bool", confidence, padded)
+        checks = interval_checks(runs, "all their runs compare alike with the baseline")
+        inputs = [*counted, is_baseline, *records]
+        result = apply_with_checks(finish, *inputs, checks=checks, new={"stat": len(STATS)})
+        result = grid.unstack(result) if grid else result
         relation = "ratio to" if how == "ratio" else "difference from"
-        name = output.attrs.get("long_name", output.name)
-        result.attrs = {"long_name": f"{name}, {relation} {against}", "kind": "float"}
-        if how == "difference" and "units" in output.attrs:
-            result.attrs["units"] = output.attrs["units"]
+        subject = runs.output.attrs.get("long_name", runs.output.name)
+        result.attrs = {"long_name": f"{subject}, {relation} {against}", "kind": "float"}
+        if how == "difference" and "units" in runs.output.attrs:
+            result.attrs["units"] = runs.output.attrs["units"]
         return result
 
-    audit: dict[str, Any] = {"balanced": needed is not None, "also": place}
-    return each_output(cube, where, dims, statistic, coords, intervals=True, **audit)
+    options: Any = {"baseline": indices, "intervals": True, "equal_cells": padded}
+    return each_output(statistic, cube, where, dims, coords, **options)

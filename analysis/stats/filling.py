@@ -1,4 +1,4 @@
-"""Fill in the cells that refining spared, so that a picture is whole."""
+"""`filled`: interpolating the cells that adaptive refinement left uncomputed, for drawing."""
 
 from collections.abc import Hashable, Sequence
 from functools import partial
@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.stats.axis import Axis
-from analysis.stats.lazy.reductions import per_cell
-from analysis.stats.metadata.empty_cells import refined_dims, spared_of
+from analysis.stats.estimators.zero_crossings import InterpolationAxis
+from analysis.stats.lazy.reductions import apply_per_cell
+from analysis.stats.metadata.run_status import refined_dims, spared_of
 
-_ONE_SIDED, _NEVER = 1000, 2000  # turns that come after those of all closed gaps
+# Gaps are filled by rising priority number. Those with a value on only one side come last.
+_ONE_SIDED, _NEVER = 1000, 2000
 
 
 def filled(data: xr.DataArray) -> xr.DataArray:
@@ -36,38 +37,29 @@ def filled(data: xr.DataArray) -> xr.DataArray:
     spared = spared_of(data)
     if spared is None or data.dtype.kind != "f" or not data.size:
         return data
-    if not (along := [dim for dim in refined_dims(spared) if data.sizes[dim] > 1]):
+    along = [dim for dim in refined_dims(data) if dim in spared.dims and data.sizes[dim] > 1]
+    if not along:
         return data
     orders, scales = zip(*(_scale(data, dim) for dim in along), strict=True)
-    result = per_cell(
-        partial(_in_order, orders, scales),
-        data.variable,
-        spared,
-        core=along,
-        new={dim: data.sizes[dim] for dim in along},
-        dtype=data.dtype,
-    )
+    fill = partial(_fill_unsorted, orders, scales)
+    sizes: Any = {dim: data.sizes[dim] for dim in along}
+    result = apply_per_cell(fill, data.variable, spared, core=along, new=sizes, dtype=data.dtype)
     return data.copy(deep=False, data=result.transpose(*data.dims).data)
 
 
 def _scale(data: xr.DataArray, dim: Hashable) -> tuple[np.ndarray, np.ndarray]:
-    """The order of rising values, and their places. Labels and infinities stand at equal steps."""
+    """The order that sorts a dimension, and its sorted positions: 0, 1, 2, … if not all finite."""
     steps = np.arange(data.sizes[dim])
     if data[dim].dtype.kind == "M":
         data = data.assign_coords({dim: (data[dim] - data[dim].min()) / np.timedelta64(1, "s")})
     if data[dim].dtype.kind not in "iuf":
         return steps, steps
-    axis = Axis(data, str(dim), None)
-    usable = np.isfinite(axis.even).all() and (np.diff(axis.even) > 0).all()
-    return axis.order, axis.even if usable else steps
+    axis = InterpolationAxis(data, str(dim), None)
+    usable = np.isfinite(axis.scaled).all() and (np.diff(axis.scaled) > 0).all()
+    return axis.order, axis.scaled if usable else steps
 
 
-def _in_order(
-    orders: Sequence[np.ndarray],
-    scales: Sequence[np.ndarray],
-    values: np.ndarray,
-    spared: np.ndarray,
-) -> np.ndarray:
+def _fill_unsorted(orders: Sequence, scales: Sequence, values: Any, spared: Any) -> np.ndarray:
     values, spared = np.broadcast_arrays(values, spared)
     rising: Any = (..., *np.ix_(*orders))
     work = np.ascontiguousarray(values[rising])
@@ -78,26 +70,28 @@ def _in_order(
 
 
 def _fill(values: np.ndarray, wanted: np.ndarray, scales: Sequence[np.ndarray]) -> None:
-    """In place, along the last axes. Short gaps go first: a box's edges, and then its inside."""
-    while (cells := np.flatnonzero(wanted)).size:
-        offers = [
-            _bridges(values, wanted, cells, axis, scale)
+    """Interpolate the `wanted` cells in place, along the last axes, the shortest gaps first."""
+    while wanted.any():
+        cells = np.flatnonzero(wanted)
+        candidates = [
+            _interpolate_gaps(values, wanted, cells, axis, scale)
             for axis, scale in enumerate(scales, values.ndim - len(scales))
         ]
-        if (first := min(turns.min() for turns, _ in offers)) == _NEVER:
+        first = min(priorities.min() for priorities, _ in candidates)
+        if first == _NEVER:
             return
-        for turns, bridged in offers:
-            due = (turns == first) & (wanted.flat[cells] | ~np.isnan(bridged))
-            values.flat[cells[due]], wanted.flat[cells[due]] = bridged[due], False
+        for priorities, interpolated in candidates:
+            due = (priorities == first) & (wanted.flat[cells] | ~np.isnan(interpolated))
+            values.flat[cells[due]], wanted.flat[cells[due]] = interpolated[due], False
 
 
-def _bridges(
+def _interpolate_gaps(
     values: np.ndarray, wanted: np.ndarray, cells: np.ndarray, axis: int, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `cells`, the turn of its gap along `axis`, and the value that this offers.
+    """For each of `cells`, the priority of its gap along `axis`, and its value interpolated there.
 
     A gap with one NaN end takes the value of its other end, so a failed corner leaves no hole. One
-    with two stays empty, and keeps its turn, so that no later line passes through its region.
+    with two stays NaN, and keeps its priority, so that no longer line is later drawn through it.
     """
     size, stride = len(scale), int(np.prod(values.shape[axis + 1 :]))
     index = np.arange(size, dtype=np.int32).reshape(-1, *[1] * (values.ndim - axis - 1))
@@ -114,8 +108,8 @@ def _bridges(
     share = (scale[here] - scale[before]) / (scale[after] - scale[before])
     line = start * (1 - share) + end * share
     low, high = np.fmin(start, end), np.fmax(start, end)
-    bridged = np.fmin(np.fmax(line, low), high)  # rounding must not carry it past either end
+    interpolated = np.fmin(np.fmax(line, low), high)  # rounding must not carry it past either end
 
     width = np.where(closed, after - before, np.abs(after - here))
-    turns = np.ceil(np.log2(np.maximum(width, 1)))
-    return np.where(lone, _NEVER, turns + _ONE_SIDED * ~closed), bridged
+    priorities = np.ceil(np.log2(np.maximum(width, 1)))
+    return np.where(lone, _NEVER, priorities + _ONE_SIDED * ~closed), interpolated

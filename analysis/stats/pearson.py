@@ -1,33 +1,33 @@
-"""Correlation along a dimension."""
+"""`pearson`: correlation along a dimension."""
 
 from functools import partial
+from itertools import product
+from math import comb
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from analysis.stats.diagnostics.bad_runs import infinities, repeats
-from analysis.stats.diagnostics.statistics_warning import Caution, split_off, tally
-from analysis.stats.diagnostics.uneven_pooling import crowded, incomplete
-from analysis.stats.estimators.confidence_limits import ramp, z_quantile
-from analysis.stats.lazy.reductions import per_cell
-from analysis.stats.metadata.empty_cells import either, skipped_of, spared_coord, spared_of
-from analysis.stats.metadata.variables import (
-    coords_without,
-    masked,
-    require_confidence,
-    require_dim,
-    require_free,
-)
-from analysis.stats.tails import products
-from sweep.errors import InputError, unknown
+from analysis.stats.diagnostics import run_checks
+from analysis.stats.diagnostics.run_checks import SKIPPED_CELLS, SPARED_CELLS
+from analysis.stats.diagnostics.statistics_warning import Check, apply_with_checks
+from analysis.stats.estimators.intervals import ramp, z_quantile
+from analysis.stats.lazy.reductions import Axes, apply_per_cell, reduce_chunks
+from analysis.stats.metadata.arguments import aligned_pair, require_confidence, require_unused_names
+from analysis.stats.metadata.run_status import skipped_of, spared_coord, spared_of, union
+from analysis.stats.metadata.selected_runs import SelectedRuns
+from analysis.stats.metadata.variables import named_columns, pair_coords
+from sweep.errors import unknown
 
-_OUTLIERS = Caution(
+_OUTLIERS = Check(
     "In {} correlations a few outlying pairs decide r, so its interval and p-value may be too "
     'confident. method="spearman" is not swayed by them.',
     tolerated=0.03,
 )
+_POWERS = [(i, j) for i, j in product(range(5), repeat=2) if i + j <= 4]
+#: The two means, and in `sums[i, j]` Σ(x − x̄)ⁱ(y − ȳ)ʲ, over the pairs without a NaN.
+_RECORD = np.dtype([("means", float, 2), ("sums", float, (5, 5))])
 
 
 def pearson(
@@ -62,10 +62,11 @@ def pearson(
     require_confidence(confidence)
     if method not in ("pearson", "spearman"):
         raise unknown("method", method, ["pearson", "spearman"])
-    x, y = matched(x, y, dim)
-    pair = [masked(x, None), masked(y, None)]
+    x, y = aligned_pair(x, y, dim)
+    x_runs, y_runs = SelectedRuns(x, [dim]), SelectedRuns(y, [dim])
+    pair = [x_runs.values, y_runs.values]
     if method == "spearman":
-        ranked = partial(per_cell, _ranks, core=[dim], new={dim: x.sizes[dim]})
+        ranked = partial(apply_per_cell, _ranks, core=[dim], new={dim: x.sizes[dim]})
         pair = [ranked(*pair), ranked(*reversed(pair))]
     names = {
         "r": f"{method.capitalize()} correlation",
@@ -74,42 +75,21 @@ def pearson(
         "p_value": "two-sided p-value",
         "count": "number of pairs",
     }
+    sums = reduce_chunks(_power_sums, _merge_power_sums, pair, [dim], _RECORD)
     finish = partial(_statistics, method, confidence)
-    table = per_cell(finish, products(pair[0], pair[1], dim), new={"_field": len(names) + 2})
-    result = repeats(split_off(table, [_OUTLIERS]), x, [dim])
-    spared = either(spared_of(x), spared_of(y))
-    result = crowded(result, spared, None, [dim])
-    result = incomplete(result, either(skipped_of(x), skipped_of(y)), [dim])
-    for side in (x, y):
-        require_free(side, names, [dim], "pearson")
+    table = apply_with_checks(finish, sums, checks=[_OUTLIERS], new={"_field": len(names)})
+    spared, skipped = union(spared_of(x), spared_of(y)), union(skipped_of(x), skipped_of(y))
+    table = run_checks.check_repeated_labels(table, x_runs)
+    table = run_checks.check_absent_cells(table, x_runs, spared, SPARED_CELLS)
+    table = run_checks.check_absent_cells(table, x_runs, skipped, SKIPPED_CELLS)
+    for runs in (x_runs, y_runs):
+        require_unused_names(runs.output, names, [dim], "pearson")
         if method == "pearson":
-            result = infinities(result, side, None, [dim], "Their correlations are NaN.")
-    fields = {
-        name: xr.Variable(result.dims[:-1], result.data[..., i], {"long_name": long_name})
-        for i, (name, long_name) in enumerate(names.items())
-    }
+            table = run_checks.check_infinite(table, runs, "Their correlations are NaN.")
+    fields = named_columns(table, names)
     fields["count"] = fields["count"].astype(int)
-    coords = coords_without(y, [dim]) | coords_without(x, [dim]) | spared_coord(spared, [dim])
-    # A scalar label on one side gives way to a dimension of that name on the other.
-    coords |= {d: side[d].variable for side in (x, y) for d in side.indexes if d != dim}
+    coords = pair_coords(x, y, dim) | spared_coord(spared, [dim])
     return xr.Dataset(fields, coords, {"method": method, "confidence": confidence})
-
-
-def matched(x: xr.DataArray, y: xr.DataArray, dim: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """Two arrays along `dim`, on the labels that they share."""
-    for side in (x, y):
-        if not isinstance(side, xr.DataArray):
-            raise InputError(
-                f"expected a DataArray, such as stats.prevalence, not a {type(side).__name__}."
-            )
-        require_dim(side, dim)
-    try:
-        x, y = xr.align(x, y, join="inner", copy=False)
-    except ValueError as error:
-        raise InputError(f"the two arrays do not line up: {error}") from None
-    if x.size == 0 or y.size == 0:
-        raise InputError("the two arrays have no labels in common.")
-    return x, y
 
 
 def _ranks(values: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -120,7 +100,7 @@ def _ranks(values: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.where(missing, np.nan, ranks)
 
 
-def _statistics(method: str, confidence: float, records: np.ndarray) -> np.ndarray:
+def _statistics(method: str, confidence: float, records: np.ndarray) -> tuple:
     sums = np.moveaxis(records["sums"], (-2, -1), (0, 1))
     n, xx, yy = sums[0, 0], sums[2, 0], sums[0, 2]
     r = np.clip(sums[1, 1] / xx * np.sqrt(xx / yy), -1, 1)
@@ -130,15 +110,16 @@ def _statistics(method: str, confidence: float, records: np.ndarray) -> np.ndarr
         # Ranks that agree perfectly do so by chance, too: count half a swap of two neighbours.
         most = 1 - 6 / (n**3 - n)
     else:
-        (inflation, heavy), most = _tails(sums, r), 1
+        (inflation, heavy), most = _tail_inflation(sums, r), 1
     half = z_quantile(confidence) * np.sqrt(inflation / np.where(n > 3, n - 3, np.nan))
     z = np.arctanh(np.clip(r, -most, most))
     low, high = np.minimum(np.tanh(z - half), r), np.maximum(np.tanh(z + half), r)
-    return np.stack([r, low, high, p_value, n, *tally((heavy, ~np.isnan(low)))], axis=-1)
+    has_interval = ~np.isnan(low)
+    return np.stack([r, low, high, p_value, n], axis=-1), [heavy & has_interval, has_interval]
 
 
-def _tails(sums: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By what factor long tails raise the variance of Fisher's z, and whether they are extreme.
+def _tail_inflation(sums: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The factor by which long tails raise the variance of Fisher's z, and a flag for extremes.
 
     The factor is the delta method's, and counts only if either kurtosis is significant.
     """
@@ -150,3 +131,41 @@ def _tails(sums: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     evidence = (kurtosis - 3 * (n - 1) / (n + 1)) / error
     raised = np.where(np.abs(r) < 1 - 1e-6, np.fmax(factor - 1, 0), 0)
     return 1 + ramp(evidence, 3, 4) * raised, (evidence > 6) & (kurtosis > n / 25)
+
+
+def _centred(values: np.ndarray, weight: np.ndarray, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted mean, and the deviations from it. Two passes make it exact for equal values."""
+    mean, total = np.zeros(()), weight.sum(axes, keepdims=True)
+    for _ in range(2):
+        deviations = np.where(weight > 0, values - mean, 0)
+        mean = mean + (weight * deviations).sum(axes, keepdims=True) / total
+    return mean, np.where(weight > 0, values - mean, 0)
+
+
+def _power_sums(axes: Axes, *blocks: np.ndarray) -> np.ndarray:
+    x, y = np.broadcast_arrays(*(block.astype(float) for block in blocks))
+    both = ~(np.isnan(x) | np.isnan(y))
+    (mean_x, dx), (mean_y, dy) = _centred(x, both, axes), _centred(y, both, axes)
+    records = np.zeros(mean_x.shape, _RECORD)
+    records["means"] = np.stack([mean_x, mean_y], axis=-1)
+    column = both.astype(float)
+    for i in range(5):
+        term = column
+        for j in range(5 - i):
+            records["sums"][..., i, j] = term.sum(axes, keepdims=True)
+            term = term * dy
+        column = column * dx
+    return records
+
+
+def _merge_power_sums(parts: np.ndarray, axes: Axes) -> np.ndarray:
+    sums = parts["sums"]
+    mean_x, dx = _centred(parts["means"][..., 0], sums[..., 0, 0], axes)
+    mean_y, dy = _centred(parts["means"][..., 1], sums[..., 0, 0], axes)
+    records = np.zeros(mean_x.shape, _RECORD)
+    records["means"] = np.stack([mean_x, mean_y], axis=-1)
+    for i, j in _POWERS:
+        for k, m in product(range(i + 1), range(j + 1)):
+            term = comb(i, k) * comb(j, m) * sums[..., k, m] * dx ** (i - k) * dy ** (j - m)
+            records["sums"][..., i, j] += term.sum(axes, keepdims=True)
+    return records

@@ -1,31 +1,25 @@
-"""Which parameter matters: the shares of an output's variance."""
+"""`sensitivity`: the shares of an output's variance that are due to each grid axis."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from math import prod
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.diagnostics.bad_runs import audited, positions
-from analysis.stats.diagnostics.statistics_warning import TALLY, Caution, cautioned
-from analysis.stats.diagnostics.uneven_pooling import kept_cells
-from analysis.stats.estimators.moments import Moment, fold, single, unpack
-from analysis.stats.lazy.reductions import per_cell
-from analysis.stats.metadata.empty_cells import spared_coord, spared_of
-from analysis.stats.metadata.run_status import status_of, without_runs
-from analysis.stats.metadata.variables import (
-    REPLICATES,
-    Labelled,
-    coords_without,
-    kept_runs,
-    masked,
-    output_of,
-    reduced_dims,
-    require_dim,
-    require_free,
-)
+from analysis.stats.diagnostics.run_checks import check_runs
+from analysis.stats.diagnostics.statistics_warning import COUNTS, Check, attach_warnings
+from analysis.stats.estimators.moments import Moment, pool_moments, unpack, unweighted_terms
+from analysis.stats.lazy.reductions import apply_per_cell, positions, stack_columns
+from analysis.stats.metadata.arguments import reduced_dims, require_dim, require_unused_names
+from analysis.stats.metadata.run_status import REPLICATES, Dims, Labelled, status_of
+from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
+from analysis.stats.metadata.variables import output_of, result_coords
 from sweep.errors import InputError
+
+_NOT_INDEPENDENT = (
+    "The axes are then no longer independent, so one can take another's share of the variance."
+)
 
 
 def sensitivity(
@@ -61,9 +55,9 @@ def sensitivity(
         array([0.2, 0.8])
     """
     data = output_of(cube, output)
-    dims = reduced_dims(data, None)
+    replicates = reduced_dims(data, None)
     if axes is None:
-        grid = list(data.dims[: min(data.get_axis_num(dims))])
+        grid = list(data.dims[: min(data.get_axis_num(replicates))])
     else:
         grid = [axes] if isinstance(axes, str) else list(dict.fromkeys(axes))
     for axis in grid:
@@ -71,57 +65,47 @@ def sensitivity(
     if not grid or set(grid) & set(REPLICATES):
         raise InputError("sensitivity needs at least one grid axis; replicates are not axes.")
 
-    keep = kept_runs(data, where)
-    values = masked(data, keep)
-    split = next((dim for dim in dims if values.sizes[dim] > 1), None)
+    runs = SelectedRuns(data, [*grid, *replicates], status_of(cube), kept_runs(data, where))
+    split = next((dim for dim in replicates if data.sizes[dim] > 1), None)
     if split is None:
-        halves = [fold(single, 1, [values], dims)] * 2
+        halves = [pool_moments(unweighted_terms, 1, [runs.values], replicates)] * 2
     else:
-        even = positions(values, split) % 2 == 0
-        halves = [fold(partial(_half, side), 1, [values, even], dims) for side in (True, False)]
+        even = positions(runs.values, split) % 2 == 0
+        halves = [pool_moments(_half, 1, [runs.values, half], replicates) for half in (even, ~even)]
 
-    whole = fold(_cell_terms, 2, halves, grid)
+    whole = pool_moments(_cell_terms, 2, halves, grid)
     first, total = [], []
     for axis in grid:
         others = [other for other in grid if other != axis]
-        levels = fold(_product_terms, 1, halves, others)
-        lines = fold(_product_terms, 1, halves, [axis])
-        first.append(per_cell(_share, fold(_between, 1, [levels], [axis]), whole))
-        total.append(per_cell(_share, fold(_within, 1, [lines], others), whole))
+        levels = pool_moments(_product_terms, 1, halves, others)
+        lines = pool_moments(_product_terms, 1, halves, [axis])
+        first.append(apply_per_cell(_share, pool_moments(_between, 1, [levels], [axis]), whole))
+        total.append(apply_per_cell(_share, pool_moments(_within, 1, [lines], others), whole))
+    cells = apply_per_cell(_cells, whole, dtype=int)
     fields = {
         "first_order": (xr.Variable.concat(first, "parameter"), "first-order share of variance"),
         "total": (xr.Variable.concat(total, "parameter"), "total share of variance"),
-        "noise": (per_cell(partial(_noise, split is not None), whole), "share due to noise"),
-        "variance": (per_cell(_variance, whole), "variance over all runs"),
-        "cells": (per_cell(_cells, whole, dtype=int), "number of cells used"),
+        "noise": (apply_per_cell(partial(_noise, split is not None), whole), "share due to noise"),
+        "variance": (apply_per_cell(_variance, whole), "variance over all runs"),
+        "cells": (cells, "number of cells used"),
     }
-    require_free(data, ["parameter", *fields], [*grid, *dims], "sensitivity")
-    overlap = (
-        "The axes are then no longer independent, so one can take another's share of the variance."
-    )
-    missing = Caution(
-        f"{{}} cells have too few runs of {data.name or 'the output'}, and are left out. {overlap}"
-    )
-    status, spared = status_of(cube), spared_of(data)
-    unwanted = spared if status is None else without_runs(status, data.dims)
-    wanted = _wanted({axis: values.sizes[axis] for axis in grid}, unwanted, kept_cells(keep))
-    tallies = per_cell(_missing, whole, wanted, new={TALLY: 2}, dtype=int)
-    # The fields hang on one variable, so that they warn once between them.
-    anchor = cautioned(per_cell(_cells, whole, dtype=int), tallies, [missing])
-    anchor = audited(anchor, data, status, keep, [*grid, *dims], skipped=overlap, balanced=True)
-    coords = coords_without(data, [*grid, *dims]) | spared_coord(spared, grid)
-    return xr.Dataset(
-        {
-            name: (v.dims, (v + 0 * anchor).data, {"long_name": text})
-            for name, (v, text) in fields.items()
-        },
-        coords | {"parameter": [str(axis) for axis in grid]},
-        {"output": str(data.name)},
-    )
+    require_unused_names(data, ["parameter", *fields], runs.dims, "sensitivity")
+    text = f"{{}} cells have too few runs of {runs.name}, and are left out. {_NOT_INDEPENDENT}"
+    expected = _expected_cells(runs, grid)
+    counts = apply_per_cell(stack_columns, expected - cells, expected, new={COUNTS: 2}, dtype=int)
+    # Every field is made to depend on this one variable, so that they warn once between them.
+    warner = attach_warnings(cells, counts, [Check(text)])
+    warner = check_runs(warner, runs, if_skipped=_NOT_INDEPENDENT, equal_cells=True)
+    variables = {
+        name: (field.dims, (field + 0 * warner).data, {"long_name": long_name})
+        for name, (field, long_name) in fields.items()
+    }
+    coords = result_coords(data, runs.dims) | {"parameter": [str(axis) for axis in grid]}
+    return xr.Dataset(variables, coords, {"output": str(data.name)})
 
 
-def _half(side: bool, values: np.ndarray, even: np.ndarray) -> list[Moment]:
-    return [Moment((even == side) & ~np.isnan(values), values, values)]
+def _half(values: np.ndarray, in_half: np.ndarray) -> list[Moment]:
+    return [Moment(in_half & ~np.isnan(values), values, values)]
 
 
 def _product_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
@@ -130,7 +114,7 @@ def _product_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
 
 
 def _cell_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
-    """The halves' means, and the cell's noise: within the halves, plus between them."""
+    """From the two halves of each cell's runs: the pair of their means, and the runs' variance."""
     (a,), (b,), (means,) = unpack(one), unpack(other), _product_terms(one, other)
     noise = (a.product / a.weight + b.product / b.weight + (a.x - b.x) ** 2) / 2
     return [means, Moment(means.weight, noise, noise)]
@@ -161,21 +145,16 @@ def _noise(replicated: bool, whole: np.ndarray) -> np.ndarray:
     return unpack(whole)[1].x / _variance(whole) * (1 if replicated else np.nan)
 
 
-def _wanted(
-    sizes: dict[Hashable, int], unwanted: xr.Variable | None, kept: xr.Variable | None
-) -> xr.Variable:
-    """How many cells should have runs. Skipped and spared ones have warnings of their own."""
-    size = prod(sizes.values())
-    if unwanted is None:
-        return xr.Variable((), size)
-    unwanted = unwanted if kept is None else unwanted & kept
-    along = [dim for dim in sizes if dim in unwanted.dims]
-    return size - unwanted.sum(along) * (size // prod(sizes[dim] for dim in along))
-
-
-def _missing(whole: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(wanted - _cells(whole), wanted), axis=-1)
-
-
 def _cells(whole: np.ndarray) -> np.ndarray:
     return unpack(whole)[0].weight.astype(int)
+
+
+def _expected_cells(runs: SelectedRuns, grid: Dims) -> xr.Variable:
+    """The number of grid cells that should have runs: all but those left empty on purpose."""
+    sizes, empty = runs.output.sizes, runs.empty_cells
+    size = prod(sizes[dim] for dim in grid)
+    if empty is None:
+        return xr.Variable((), size)
+    empty = runs.in_kept_cells(empty)
+    along = [dim for dim in grid if dim in empty.dims]
+    return size - empty.sum(along) * (size // prod(sizes[dim] for dim in along))

@@ -1,36 +1,27 @@
-"""Sobol indices of sampled parameters, from Saltelli's design."""
+"""`sobol`: Sobol indices of sampled parameters, from Saltelli's design."""
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.binned import sampled_parameters
-from analysis.stats.diagnostics.bad_runs import audited, positions
-from analysis.stats.diagnostics.statistics_warning import Caution, split_off
+from analysis.stats.diagnostics.run_checks import check_runs
+from analysis.stats.diagnostics.statistics_warning import Check, apply_with_checks
 from analysis.stats.estimators import saltelli
-from analysis.stats.estimators.moments import BIN, Bins, fold, single, unpack
-from analysis.stats.lazy.reductions import Axes, Dims, add, per_cell, reduce_blocks
-from analysis.stats.metadata.empty_cells import spared_coord, spared_of
-from analysis.stats.metadata.run_status import recorded, status_of, without_runs
-from analysis.stats.metadata.variables import (
-    Labelled,
-    coords_without,
-    kept_runs,
-    masked,
-    output_of,
-    reduced_dims,
-    require_confidence,
-    require_free,
-)
+from analysis.stats.estimators.moments import BIN, Bins, pool_moments, unpack, unweighted_terms
+from analysis.stats.lazy.reductions import Axes, apply_per_cell, positions, sum_chunks
+from analysis.stats.metadata import variables
+from analysis.stats.metadata.arguments import reduced_dims, require_confidence, require_unused_names
+from analysis.stats.metadata.run_status import Dims, Labelled, status_of, study_of
+from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from sweep.errors import InputError, unknown
 
-MOST_UNITS = 16  # more networks or runs are pooled into so many
-MOST_SEARCHED = 1024  # the base samples among which single runs are searched for signs of noise
+MAX_BATCHES = 16  # a point's networks or runs are pooled into at most this many batches
+MAX_SEARCHED = 1024  # with one run per point, this many base samples are searched for noise
 
-_EACH = {
+_BY_PARAMETER = {
     "first_order": "first-order Sobol index",
     "first_order_low": "lower confidence limit of the first-order index",
     "first_order_high": "upper confidence limit of the first-order index",
@@ -38,14 +29,14 @@ _EACH = {
     "total_low": "lower confidence limit of the total index",
     "total_high": "upper confidence limit of the total index",
 }
-_ALL = {
+_OVERALL = {
     "noise": "share of the variance of all runs that is due to noise",
     "variance": "variance of which the indices are shares",
     "count": "number of base samples used",
 }
 _DESIGN = 'sobol needs a cube from sweep.Sample(..., method="saltelli")'
-_WHOLE = "Keep its parameters, and slice `sample` only in whole groups, in their order."
-_SKIPPED = (
+_HINT = "Keep its parameters, and slice `sample` only in whole groups, in their order."
+_IF_SKIPPED = (
     "Their base samples are left out, so the parameters are not independent and these are not "
     "Sobol indices. Choose ranges in which every point makes sense."
 )
@@ -93,81 +84,75 @@ def sobol(
     require_confidence(confidence)
     if of not in ("runs", "mean"):
         raise unknown("value of `of`", of, ["runs", "mean"])
-    reduced_dims(cube, None)
-    data = output_of(cube, output)
-    names = _parameters(cube, data)
-    replicates = reduced_dims(data, None)
-    dims: list[Hashable] = ["sample", *replicates]
-    require_free(data, ["parameter", *_EACH, *_ALL], dims, "sobol")
-    keep, status, spared = kept_runs(data, where), status_of(cube), spared_of(data)
-    values, points = masked(data, keep), len(names) + 2
+    reduced_dims(cube, None)  # refuses anything but a cube with runs
+    data = variables.output_of(cube, output)
+    names, replicates = _parameters(cube, data), reduced_dims(data, None)
+    dims = ["sample", *replicates]
+    long_names = _BY_PARAMETER | _OVERALL
+    require_unused_names(data, ["parameter", *long_names], dims, "sobol")
+    runs = SelectedRuns(data, dims, status_of(cube), kept_runs(data, where))
+    values, points = runs.values, len(names) + 2
 
     split = next((dim for dim in replicates if values.sizes[dim] > 1), replicates[0])
-    units = min(values.sizes[split], MOST_UNITS)
-    networks = units if split == "network" and units > 1 else 0
-    bins = Bins(positions(values, split) % units, units)
-    records = _in_groups(fold(single, 1, [values], replicates, bins), points)
+    batches = min(values.sizes[split], MAX_BATCHES)
+    networks = batches if split == "network" and batches > 1 else 0
+    bins = Bins(positions(values, split) % batches, batches)
+    records = _in_groups(pool_moments(unweighted_terms, 1, [values], replicates, bins), points)
     drawn = [_in_groups(data[name].variable.to_base_variable(), points) for name in names]
-    unwanted = spared if status is None else without_runs(status, data.dims)
-    unwanted = xr.Variable((), False) if unwanted is None else _in_groups(unwanted, points)
+    empty = runs.empty_cells
+    empty = xr.Variable((), False) if empty is None else _in_groups(empty, points)
     # Sums about one of the values keep their precision, however far from 0 the output lies.
-    pivot = per_cell(_pivot, records.isel(sample=slice(points)), core=["sample", BIN])
-    sums = reduce_blocks(
-        partial(saltelli.digest, points, networks),
-        add,
-        [records, pivot, unwanted],
-        ["sample", BIN],
-        float,
-        {"parameter": len(names), "_sum": saltelli.width(networks)},
-    )
-    nugget = _nugget(values, drawn, replicates) if units == 1 else xr.Variable((), 0.0)
-    checked = reduce_blocks(_check_groups, add, drawn, ["sample"], float)
+    pivot = apply_per_cell(_pivot, records.isel(sample=slice(points)), core=["sample", BIN])
+    sum_chunk = partial(saltelli.sum_chunk, points, networks)
+    new: Any = {"parameter": len(names), "_sum": saltelli.number_of_sums(networks)}
+    sums = sum_chunks(sum_chunk, [records, pivot, empty], ["sample", BIN], float, new)
+    nugget = _nugget(values, drawn, replicates) if batches == 1 else xr.Variable((), 0.0)
+    checked = sum_chunks(_check_groups, drawn, ["sample"], float)
 
-    cautions = _cautions(data.name or "the output", of)
-    table = per_cell(
-        partial(saltelli.statistics, of == "runs", confidence),
+    table = apply_with_checks(
+        partial(saltelli.sobol_statistics, of == "runs", confidence),
         sums,
         (nugget + checked).set_dims(sums.sizes),
+        checks=_checks(runs.name, of),
         core=["parameter", "_sum"],
-        new={"parameter": len(names), "_field": len(_EACH | _ALL) + 2 * len(cautions)},
+        new={"parameter": len(names), "_field": len(long_names)},
     )
-    table = split_off(table, cautions)
-    table = audited(table, data, status, keep, dims, skipped=_SKIPPED, balanced=True)
-    fields = {}
-    for i, (name, long_name) in enumerate((_EACH | _ALL).items()):
-        field = table[..., i].transpose("parameter", ...) if name in _EACH else table[..., 0, i]
-        field = field.astype(int) if name == "count" else field
-        field = field * np.nan if name == "noise" and units == 1 else field
-        fields[name] = xr.Variable(field.dims, field.data, {"long_name": long_name})
-    coords = coords_without(data, dims) | spared_coord(spared, dims) | {"parameter": names}
-    return xr.Dataset(
-        fields, coords, {"output": str(data.name), "of": of, "confidence": confidence}
-    )
+    table = check_runs(table, runs, if_skipped=_IF_SKIPPED, equal_cells=True)
+    fields = variables.named_columns(table.transpose("parameter", ...), long_names)
+    fields |= {name: fields[name].isel(parameter=0) for name in _OVERALL}
+    fields["count"] = fields["count"].astype(int)
+    if batches == 1:
+        fields["noise"].data = fields["noise"].data * np.nan
+    coords = variables.result_coords(data, dims) | {"parameter": names}
+    attrs = {"output": str(data.name), "of": of, "confidence": confidence}
+    return xr.Dataset(fields, coords, attrs)
 
 
 def _parameters(cube: Labelled, data: xr.DataArray) -> list[str]:
     """The sampled parameters, in the order of the design."""
-    sample = recorded(cube, "sample") or {}
-    if (method := sample.get("method", "saltelli")) != "saltelli":
-        raise InputError(f"{_DESIGN}, not {method!r}. For this cube, see analysis.binned.")
+    sample = study_of(cube).get("sample") or {}
+    if sample.get("method", "saltelli") != "saltelli":
+        raise InputError(
+            f"{_DESIGN}, not {sample['method']!r}. For this cube, see analysis.binned."
+        )
     if "sample" not in data.dims:
         raise InputError(
             f"{_DESIGN}, but this has no `sample` dimension. For a grid, see analysis.sensitivity."
         )
-    names = sorted(sample.get("parameters") or sampled_parameters(data))
-    if not names or not set(names) <= set(sampled_parameters(data)):
-        raise InputError(f"{_DESIGN}, but the sampled values are gone. {_WHOLE}")
+    names = sorted(sample.get("parameters") or variables.sampled_parameters(data))
+    if not names or not set(names) <= set(variables.sampled_parameters(data)):
+        raise InputError(f"{_DESIGN}, but the sampled values are gone. {_HINT}")
     size, points = data.sizes["sample"], len(names) + 2
     if size % points or size < 2 * points:
         raise InputError(
             f"{_DESIGN}, with two or more groups of {points} points for {', '.join(names)}. "
-            f"This has {size:,} points. {_WHOLE}"
+            f"This has {size:,} points. {_HINT}"
         )
     return names
 
 
 def _in_groups(values: xr.Variable, points: int) -> xr.Variable:
-    """`values`, with no group split between two chunks."""
+    """Rechunk along `sample`, so that no group of `points` samples is split between two chunks."""
     if "sample" not in values.dims or not values.chunks:
         return values
     most = max(values.chunksizes["sample"])
@@ -179,35 +164,36 @@ def _pivot(records: np.ndarray) -> np.ndarray:
 
 
 def _check_groups(axes: Axes, *parameters: np.ndarray) -> np.ndarray:
-    """Zero, unless the values do not follow the design. A slice does not say where it began."""
+    """Raise if the sampled values do not follow Saltelli's design. Otherwise return 0."""
     count = len(parameters)
     for i, drawn in enumerate(parameters):
         groups = drawn.reshape(-1, count + 2)
         expected = np.where(np.arange(count) == i, groups[:, -1:], groups[:, :1])
         if (groups[:, 1:-1] != expected).any():
-            raise InputError(f"{_DESIGN}, but these points do not follow that design. {_WHOLE}")
+            raise InputError(f"{_DESIGN}, but these points do not follow that design. {_HINT}")
     return np.zeros(1)
 
 
 def _nugget(values: xr.Variable, drawn: list[xr.Variable], replicates: Dims) -> xr.Variable:
-    first = {"sample": slice(MOST_SEARCHED * (len(drawn) + 2))}
-    inputs = (each.isel(first) for each in (values.squeeze(replicates), *drawn))
-    return per_cell(saltelli.nugget, *inputs, core=["sample"])
+    first = {"sample": slice(MAX_SEARCHED * (len(drawn) + 2))}
+    inputs = (array.isel(first) for array in (values.squeeze(replicates), *drawn))
+    return apply_per_cell(saltelli.nugget, *inputs, core=["sample"])
 
 
-def _cautions(name: Hashable, of: str) -> list[Caution]:
+def _checks(name: Hashable, of: str) -> list[Check]:
     effect = "Each `total` is too high by the share of noise"
-    effect += ", and `first_order` too low" if of == "mean" else ""
+    if of == "mean":
+        effect += ", and `first_order` too low"
     return [
-        Caution(
+        Check(
             f"{{}} base samples have a point with too few runs of {name}, and are left out. "
             "If those points differ from the others, the indices are biased."
         ),
-        Caution(
+        Check(
             f"In {{}} cells, the variance of {name} is itself too uncertain to be shared out, so "
             "the intervals may mislead. Raise the sample's size, or add networks."
         ),
-        Caution(
+        Check(
             f"In {{}} cells, {name} seems noisy, and one run for each point cannot tell noise from "
             f"interaction. {effect}. Give each point two or more runs."
         ),

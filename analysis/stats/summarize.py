@@ -1,4 +1,4 @@
-"""Means with intervals, cell by cell."""
+"""`summarize`: each cell's mean, standard deviation, confidence interval and number of runs."""
 
 from functools import partial
 from typing import Any, Literal
@@ -6,33 +6,23 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from analysis.stats.diagnostics.statistics_warning import StatisticsWarning, split_off, warn
-from analysis.stats.estimators import confidence_limits as intervals
-from analysis.stats.estimators.cell_weighting import balanced, needed_runs
-from analysis.stats.estimators.grouped_variance import (
-    DRAWN,
-    SIDE_TERMS,
-    Side,
-    between,
-    crossed,
-    independent_units,
+from analysis.stats.diagnostics.statistics_warning import (
+    Check,
+    StatisticsWarning,
+    apply_with_checks,
 )
-from analysis.stats.estimators.moments import Bins, Moment, fold, single, unpack, weighted
-from analysis.stats.lazy.reductions import Dims, per_cell
-from analysis.stats.metadata.empty_cells import skipped_coord
-from analysis.stats.metadata.run_status import REPLICATES
-from analysis.stats.metadata.variables import (
-    Cube,
-    Over,
-    each_output,
-    kind_of,
-    reduced_dims,
-    require_confidence,
-)
-from sweep.errors import unknown
+from analysis.stats.estimators import grouped_variance, intervals
+from analysis.stats.estimators.cell_weighting import moments_by_group, needed_runs
+from analysis.stats.estimators.grouped_variance import GroupedRuns
+from analysis.stats.estimators.moments import Bins, Moment, pool_moments, unpack
+from analysis.stats.evaluation.each_output import each_output
+from analysis.stats.metadata.arguments import Over, reduced_dims, require_confidence
+from analysis.stats.metadata.run_status import REPLICATES, RUN_DIMS, skipped_coord
+from analysis.stats.metadata.selected_runs import SelectedRuns
+from analysis.stats.metadata.variables import Cube
+from sweep.errors import unknown, warn
 
 STATS = ("mean", "sd", "ci_low", "ci_high", "count")
-
 Interval = Literal["network", "pooled"]
 
 
@@ -71,15 +61,9 @@ def summarize(
     dims = reduced_dims(cube, over)
     coords = {"stat": stat_coord(interval, confidence)} | skipped_coord(cube, dims)
     needed = None if interval == "pooled" else needed_runs(cube, dims)
-    options: dict[str, Any] = {
-        "balanced": needed is not None,
-        "cell_by_cell": set(dims) <= set(REPLICATES),
-    }
-
-    def statistic(values: xr.Variable, output: xr.DataArray) -> xr.Variable:
-        return describe(values, output, dims, interval, confidence, needed)
-
-    return each_output(cube, where, dims, statistic, coords, intervals=True, **options)
+    statistic = partial(summary_of, interval=interval, confidence=confidence, needed=needed)
+    options: Any = {"slabs": set(dims) <= set(REPLICATES), "equal_cells": needed is not None}
+    return each_output(statistic, cube, where, dims, coords, intervals=True, **options)
 
 
 def stat_coord(interval: str, confidence: float, stats: tuple[str, ...] = STATS) -> xr.Variable:
@@ -91,69 +75,84 @@ def stat_coord(interval: str, confidence: float, stats: tuple[str, ...] = STATS)
     return xr.Variable("stat", list(stats), attrs)
 
 
-def describe(
-    values: xr.Variable,
-    output: xr.DataArray,
-    dims: Dims,
+def summary_of(
+    runs: SelectedRuns,
     interval: str,
     confidence: float,
-    needed: xr.Variable | None = None,
+    needed: xr.Variable | None,
     bins: Bins | None = None,
 ) -> xr.Variable:
-    """The five statistics of `values` over `dims`, for each of `bins` if given."""
-    groupings = independent_units(values.sizes, dims)
-    one_run_each = all(dim in groupings[0] or values.sizes[dim] == 1 for dim in dims)
+    """The mean, sd, confidence limits and count of one output, for each of `bins` if given.
+
+    With a mask of the runs that a precision `needed`, pooled cells get equal weight.
+    """
+    values, dims = runs.values, runs.dims
+    group_dims = grouped_variance.independent_groupings(values.sizes, dims)[0]
+    one_run_each = all(dim in group_dims or values.sizes[dim] == 1 for dim in dims)
     if interval == "pooled" or (one_run_each and needed is None):
-        records = [fold(_single, 1, [values], dims, bins, cubes=True)]
+        records = [pool_moments(_run_terms, 1, [values], dims, bins, third_order=True)]
     else:
-        require_replicates(values, dims)
-        terms: Any = single
-        inputs, records = [values], []
-        if needed is not None:
-            terms, (*inputs, real) = weighted, balanced(values, needed, dims, bins)
-        for units in groupings:
-            within = fold(terms, 1, inputs, [dim for dim in dims if dim not in units], bins)
-            records.append(fold(between, SIDE_TERMS, [within], units, bins, cubes=True))
-        records += [real] if needed is not None else []
-    cautions = intervals.doubts(output.name, "all their runs agree")
-    finish = partial(_statistics, kind_of(output) == "bool", confidence, needed is not None)
-    table = per_cell(finish, *records, new={"stat": len(STATS) + 2 * len(cautions)})
-    return split_off(table, cautions)
+        warn_without_replicates(runs)
+        groupings, actual = moments_by_group(runs, needed, bins)
+        records = [grouped_variance.pool_groups(groups, along, bins) for along, groups in groupings]
+        if actual is not None:
+            records.append(actual)
+    finish = partial(_statistics, runs.kind == "bool", confidence, needed is not None)
+    checks = interval_checks(runs, "all their runs agree")
+    return apply_with_checks(finish, *records, checks=checks, new={"stat": len(STATS)})
 
 
-def require_replicates(values: xr.Variable, dims: Dims) -> None:
-    """Say why pooled cells get no interval, if they have one run each."""
-    many = [str(dim) for dim in dims if values.sizes[dim] > 1]
-    if many and not set(many) & set(DRAWN):
+def warn_without_replicates(runs: SelectedRuns) -> None:
+    """Warn that there is no interval if the pooled cells have only one run each."""
+    pooled = [str(dim) for dim in runs.dims if runs.output.sizes[dim] > 1]
+    if pooled and not set(pooled) & set(RUN_DIMS):
         text = (
-            f"There is no interval over {', '.join(many)}: the levels count as fixed, and have one "
-            'run each. If they are random draws, summarize with interval="pooled".'
+            f"There is no interval over {', '.join(pooled)}: the levels count as fixed, and have "
+            'one run each. If they are random draws, summarize with interval="pooled".'
         )
         warn(StatisticsWarning(text))
 
 
-def _single(values: np.ndarray) -> list[Moment]:
-    return [Moment(~np.isnan(values), values, values, cube=0.0)]
+def interval_checks(runs: SelectedRuns, why_no_width: str) -> list[Check]:
+    """The warnings about intervals without width and about very skewed runs, in that order."""
+    no_width = Check(
+        f"The interval of {runs.name} has no width in {{}} cells, because {why_no_width}. "
+        "It misses any outcome that is too rare to have occurred."
+    )
+    skewed = Check(
+        f"In {{}} cells, a few outlying runs decide the mean of {runs.name}. With so skewed an "
+        "output, intervals need more replicates, most of all in cells that lack such runs.",
+        tolerated=0.03,
+    )
+    return [no_width, skewed]
 
 
-def _statistics(yes_no: bool, confidence: float, filled: bool, *records: np.ndarray) -> np.ndarray:
-    """If the cells were `filled` with stand-ins, the last of `records` describes the real runs."""
-    moments = [unpack(each) for each in records]
-    runs, counted, bias = moments.pop() if filled else (moments[0][0], moments[0][0], Moment(1, 0))
+def _run_terms(values: np.ndarray) -> list[Moment]:
+    return [Moment(~np.isnan(values), values, values, third=0.0)]
+
+
+def _statistics(yes_no: bool, confidence: float, padded: bool, *records: np.ndarray) -> tuple:
+    """The five statistics from each grouping's pooled moments, and the counts for warnings."""
+    moments = [unpack(record) for record in records]
+    if padded:  # the last record describes the actual runs
+        runs, counted, bias = moments.pop()
+    else:
+        runs, counted, bias = moments[0][0], moments[0][0], Moment(1, 0)
     count, mean = counted.weight, runs.x
     sd = np.sqrt(runs.product / runs.weight * count / np.where(count > 1, count - 1, np.nan))
     clustered = len(moments[0]) > 1
-    sides = [Side.of_groups(each) if clustered else Side.of_runs(*each) for each in moments]
-    groupings = [side.variance for side in sides]
-    variance, _ = crossed(groupings)
+    grouped = [GroupedRuns.of_groups(m) if clustered else GroupedRuns.of_runs(*m) for m in moments]
+    variances = [grouping.variance for grouping in grouped]
+    variance, _ = grouped_variance.combine_variances(variances)
     variance = variance._replace(value=variance.value + bias.x**2)
-    half = intervals.t_quantile(variance.freedom, confidence) * np.sqrt(variance.value)
-    down, up = intervals.stretches(variance, groupings, confidence)
-    low, high, binary = mean - down * half, mean + up * half, intervals.is_binary(runs) & yes_no
+    half = intervals.t_quantile(variance.df, confidence) * np.sqrt(variance.value)
+    down, up = intervals.skew_factors(variance, variances, confidence)
+    low, high = mean - down * half, mean + up * half
+    binary = intervals.is_binary(runs) & yes_no
     if yes_no and clustered:
-        of_share = intervals.clustered_wilson(mean, count, sides, variance, confidence)
+        of_share = intervals.clustered_wilson(mean, count, grouped, variance, confidence)
         low, high = np.where(binary, of_share, (low, high))
     elif yes_no:
         low, high = np.where(binary, intervals.wilson(mean, count, confidence), (low, high))
-    tallies = intervals.doubtful(low == high, groupings, ~np.isnan(low) & ~binary)
-    return np.stack([mean, sd, low, high, count, *tallies], axis=-1)
+    doubtful = intervals.count_doubtful(low == high, variances, ~np.isnan(low) & ~binary)
+    return np.stack([mean, sd, low, high, count], axis=-1), doubtful

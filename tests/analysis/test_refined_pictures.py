@@ -10,7 +10,7 @@ import pytest
 import analysis
 import sweep
 from analysis.explorer.app import Explorer
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from analysis.plots.data.refined_cubes import COMPUTED, FILLED
 from analysis.reporting.default_figures import default_figures
 from analysis.reporting.draw_figure import draw
@@ -84,7 +84,7 @@ def test_the_default_report_maps_the_refined_axes_and_calls_nothing_missing():
     figures = parse_figures(default_figures(CUBE))
     assert [(each.kind, each.x) for each in figures] == [("heatmap", "theta"), ("lines", "theta")]
     for drawing in (draw(CUBE, figure) for figure in figures):
-        assert not drawing.cautions
+        assert not drawing.warnings
         assert "filled in" in " ".join(drawing.notes)
 
 

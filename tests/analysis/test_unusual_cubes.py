@@ -7,7 +7,7 @@ import xarray as xr
 
 import analysis
 from analysis.explorer.app import Explorer
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from analysis.reporting.default_figures import default_figures
 from analysis.reporting.draw_figure import draw
 from analysis.reporting.figure_format import parse_figures
@@ -72,7 +72,7 @@ def test_failed_runs_are_counted_beside_each_picture(tmp_path):
         {"kind": "sensitivity", "outputs": "y"},
     ]
     for drawing in drawings(data.chunk(a=1), figures):
-        assert [text[: len(words)] for text in drawing.cautions] == [words]
+        assert [text[: len(words)] for text in drawing.warnings] == [words]
     assert words in analysis.report(data, tmp_path / "r.html", figures[:1]).read_text()
     assert words in Explorer(Source(data)).note.object
     with pytest.warns(analysis.StatisticsWarning, match=words):

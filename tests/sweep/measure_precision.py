@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import special
 
 import analysis
-from analysis.stats.diagnostics.statistics_warning import collected, unwatched
+from analysis.stats.diagnostics.statistics_warning import captured_warnings, warnings_suspended
 from sweep import Precision
 
 RUNS, NETWORKS = (1, 1000), (250, 4)
@@ -96,7 +96,7 @@ def warns(name, cells, cubes=1):
     cube, found = as_cube(played(name, cells * cubes), CASES[name][-1]), 0
     for start in range(0, cells * cubes, cells):
         part, cut = cube.isel(cell=slice(start, start + cells)), CASES[name][-1].at_least
-        with collected() as said:
+        with captured_warnings() as said:
             analysis.summarize(part, cut and part.y >= cut)
         found += any("stopped on few" in warning.text for warning in said)
     return found / cubes
@@ -108,7 +108,7 @@ def pooled(name, pools, samples):
     for part in np.split(y.values, pools):
         runs = xr.DataArray(part, dims=("sample", "network", "run"), attrs=y.attrs)
         cube = as_cube(runs, CASES[name][-1])
-        with unwatched():
+        with warnings_suspended():
             low, high = analysis.summarize(cube, over="sample").y.sel(stat=["ci_low", "ci_high"])
         covered.append(low <= CASES[name][1] <= high)
     return np.mean(covered)
@@ -117,7 +117,7 @@ def pooled(name, pools, samples):
 def measured(name, cells):
     """The coverage, the mean number of runs, and the widest interval of a cell that stopped."""
     y, (_, truth, _, precision) = played(name, cells), CASES[name]
-    with unwatched():
+    with warnings_suspended():
         stats = analysis.summarize(y, precision.at_least and y >= precision.at_least)
     low, high = stats.sel(stat=["ci_low", "ci_high"]).values.T
     used = y.count(["network", "run"]).values

@@ -1,13 +1,13 @@
-"""Where the values of a dimension stand on a plot's axis."""
+"""Choosing a linear, log or evenly spaced axis for a dimension, and placing values on it."""
 
 import textwrap
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-import xarray as xr
 
-from analysis.plots.data.labels import CHARACTER_WIDTH, literal, value_texts
+from analysis.plots.data.labels import CHARACTER_WIDTH, escape_math, value_texts
+from analysis.stats.metadata.run_status import Labelled
 from sweep.errors import InputError, unknown
 
 Scale = Literal["linear", "log", "index"]
@@ -20,27 +20,20 @@ INVISIBLE = 1 / 400
 
 @dataclass(frozen=True)
 class Axis:
-    """`values` in the order drawn; `order` holds their places in the data.
+    """A dimension as the axis of a plot, which maps its values to positions.
 
-    The scale "index" puts them at 0, 1, 2, …. It serves text, and numbers that would be too close
-    to see on either other scale, such as 0, 0.001, 0.01, 0.1.
+    The scale "index" puts the values at 0, 1, 2, …. It serves text, and numbers that would be too
+    close to see on either other scale, such as 0, 0.001, 0.01, 0.1.
     """
 
     name: str
-    values: np.ndarray
-    order: np.ndarray
+    values: np.ndarray  # in the order drawn
+    order: np.ndarray  # their indices in the data
     scale: Scale
 
     @classmethod
-    def of(
-        cls,
-        data: xr.DataArray | xr.Dataset,
-        name: str,
-        log: bool | None = None,
-        even: bool = False,
-        cells: bool = False,
-    ) -> "Axis":
-        """The axis for a dimension. `log` overrules the spacing; `even` asks for "index".
+    def of(cls, data: Labelled, name: str, log: bool | None = None, cells: bool = False) -> "Axis":
+        """Choose the scale from the spacing of a dimension's values, unless `log` sets it.
 
         With `cells`, as in a map, each value needs room of its own.
         """
@@ -53,7 +46,7 @@ class Axis:
             return cls(name, values, np.arange(values.size), "index")
         order = np.argsort(values, kind="stable")
         values = values[order]
-        return cls(name, values, order, "index" if even else _scale(values, log, cells))
+        return cls(name, values, order, _scale(values, log, cells))
 
     @property
     def numeric(self) -> bool:
@@ -70,52 +63,52 @@ class Axis:
     @property
     def edges(self) -> np.ndarray:
         """The borders of the cells, halfway between values as the eye sees them."""
-        even = self.to_even(self.positions)
-        if even.size == 1:
-            return self.from_even(even + np.array([-0.5, 0.5]))
-        inner = (even[:-1] + even[1:]) / 2
-        return self.from_even(np.r_[2 * even[0] - inner[0], inner, 2 * even[-1] - inner[-1]])
+        linear = self.to_linear(self.positions)
+        if linear.size == 1:
+            return self.from_linear(linear + np.array([-0.5, 0.5]))
+        inner = (linear[:-1] + linear[1:]) / 2
+        return self.from_linear(np.r_[2 * linear[0] - inner[0], inner, 2 * linear[-1] - inner[-1]])
 
-    def to_even(self, positions: np.ndarray) -> np.ndarray:
-        """Positions, in units that are evenly spaced on the screen."""
+    def to_linear(self, positions: np.ndarray) -> np.ndarray:
+        """Convert positions to units that are linear on the screen: logarithms on a log axis."""
         return np.log10(positions) if self.scale == "log" else positions
 
-    def from_even(self, even: np.ndarray) -> np.ndarray:
-        return 10.0**even if self.scale == "log" else even
+    def from_linear(self, linear: np.ndarray) -> np.ndarray:
+        return 10.0**linear if self.scale == "log" else linear
 
-    def place(self, values: Any) -> np.ndarray:
+    def to_position(self, values: Any) -> np.ndarray:
         """The positions of any numbers, dates or labels. On a text axis, a number is a position."""
         values = np.asarray(values)
         if self.scale != "index":
             return values.astype(float)
         if self.numeric:
-            return _stepped(values.astype(float), self.values.astype(float), self.positions)
+            return _interpolate(values.astype(float), self.values.astype(float), self.positions)
         if values.dtype.kind in "iuf":
             return values.astype(float)
         if self.values.dtype.kind == "M":
             known, order = _seconds(self.values), np.argsort(self.values)
-            return _stepped(_seconds(values), known[order], self.positions[order])
+            return _interpolate(_seconds(values), known[order], self.positions[order])
         places = {str(label): float(i) for i, label in enumerate(self.values)}
         for label in map(str, values.flat):
             if label not in places:
                 raise unknown(f"value of {self.name}", label, places)
         return np.array([places[str(label)] for label in values.flat]).reshape(values.shape)
 
-    def place_from(self, other: "Axis", positions: Any) -> np.ndarray:
-        """The positions here of what stands at `positions` on the `other` axis."""
+    def from_other(self, other: "Axis", positions: Any) -> np.ndarray:
+        """Convert positions on the `other` axis to the positions of the same values on this one."""
         positions = np.asarray(positions, float)
         if other.scale != "index":
-            return self.place(positions)
-        places = self.place(other.values)
+            return self.to_position(positions)
+        places = self.to_position(other.values)
         if other.numeric and self.scale != "index" and places.size > 1:
-            return _stepped(positions, other.positions, places)
+            return _interpolate(positions, other.positions, places)
         nearest = np.nan_to_num(positions).round().clip(0, places.size - 1).astype(int)
         step = 1.0 if self.scale == "index" else 0.0  # bars and points keep their offsets
         return places[nearest] + step * (positions - nearest)
 
     @property
-    def numbered(self) -> "Axis | None":
-        """An axis at equal steps as one of rising numbers, if it can be. Dates count in days."""
+    def numeric_axis(self) -> "Axis | None":
+        """If the scale is "index", a copy with the values as rising floats (dates as days)."""
         if self.scale != "index" or self.values.dtype.kind not in "iufM":
             return None
         values = self.values.astype(float) if self.numeric else _seconds(self.values) / 86400
@@ -123,19 +116,19 @@ class Axis:
         return replace(self, values=values) if usable else None
 
     def value_at(self, positions: Any) -> np.ndarray:
-        """The inverse of `place`, on an axis that is `numbered`."""
+        """The inverse of `to_position`, for an axis whose values are rising numbers."""
         known = self.values
         if known.size == 1:
             known = np.r_[known, known + (abs(known[0]) or 1.0)]
-        return _stepped(np.asarray(positions, float), np.arange(known.size, dtype=float), known)
+        return _interpolate(np.asarray(positions, float), np.arange(known.size, dtype=float), known)
 
     def locate(self, position: float) -> int | None:
-        """The place in the data of the cell at `position`, as of a click; None outside."""
+        """The index in the data of the cell at `position`, as of a click. None outside the axis."""
         cell = int(np.searchsorted(self.edges, position, side="right")) - 1
         return int(self.order[cell]) if 0 <= cell < self.values.size else None
 
     def room(self, pixels: int) -> int:
-        """`pixels`, or more if needed to name every value of a text axis."""
+        """The length to draw: `pixels`, or more if a text axis needs it to label every value."""
         return pixels if self.numeric else max(pixels, min(self.values.size * TICK_ROOM, 900))
 
     def options(
@@ -147,30 +140,31 @@ class Axis:
         else:
             span = padded(self.positions, self.scale == "log", 0.03)
         if limits is not None:
-            span = limited(span, [None if end is None else self.place(end) for end in limits])
+            span = limited(span, [None if end is None else self.to_position(end) for end in limits])
         options: dict[str, Any] = {f"{side}lim": span, f"log{side}": self.scale == "log"}
-        whole = self.values.dtype.kind in "iu"
+        integers = self.values.dtype.kind in "iu"
         gaps = np.diff(self.positions)
-        few = self.scale == "linear" and (cells or whole) and gaps.min() >= gaps.sum() / 6
+        few = self.scale == "linear" and (cells or integers) and gaps.min() >= gaps.sum() / 6
         if self.scale == "index" or few:
             room = 2 * TICK_ROOM if self.numeric else TICK_ROOM
             step = int(np.ceil(self.values.size * room / pixels))
-            texts = [_shortened(text) for text in self.texts[::step]]
-            each = pixels / len(texts)
-            if side == "x" and max(map(len, texts)) * CHARACTER_WIDTH > each:
-                width = max(int(each / CHARACTER_WIDTH), 1)
+            texts = self.texts[::step]
+            texts = [t if len(t) <= LONGEST_TICK else t[: LONGEST_TICK - 1] + "…" for t in texts]
+            per_tick = pixels / len(texts)
+            if side == "x" and max(map(len, texts)) * CHARACTER_WIDTH > per_tick:
+                width = max(int(per_tick / CHARACTER_WIDTH), 1)
                 wrapped = [textwrap.wrap(text, width, break_long_words=False) for text in texts]
                 if all(len(lines) <= 4 and len(n) <= width for lines in wrapped for n in lines):
                     texts = ["\n".join(lines) for lines in wrapped]
                 else:
-                    options["xrotation"] = 45 if each > 2 * TICK_ROOM else 90
+                    options["xrotation"] = 45 if per_tick > 2 * TICK_ROOM else 90
             places = self.positions[::step].tolist()
-            options[f"{side}ticks"] = list(zip(places, map(literal, texts), strict=True))
+            options[f"{side}ticks"] = list(zip(places, map(escape_math, texts), strict=True))
         return options
 
 
 def extent(values: Any, log: bool = False) -> tuple[float, float]:
-    """The range of what can be drawn, widened if that is a single point or nothing."""
+    """The lowest and highest value that can be drawn, widened if they are equal or missing."""
     values = np.asarray(values, float)
     shown = values[np.isfinite(values) & (values > 0 if log else True)]
     if not shown.size:
@@ -191,7 +185,7 @@ def padded(values: Any, log: bool = False, share: float = 0.05) -> tuple[float, 
 
 
 def limited(span: tuple[float, float], limits: Any) -> tuple[float, float]:
-    """`span`, with each end that `limits` gives in its place."""
+    """Replace either end of `span` by that of the user's `limits`, where that is not None."""
     low, high = (None, None) if limits is None else limits
     return span[0] if low is None else float(low), span[1] if high is None else float(high)
 
@@ -200,7 +194,8 @@ def _scale(values: np.ndarray, log: bool | None, cells: bool) -> Scale:
     if values.size == 1 or not np.isfinite(values).all() or not np.diff(values).all():
         return "index"
     if log is not None:
-        return "linear" if not log else "log" if values[0] > 0 else "index"
+        log_scale: Scale = "log" if values[0] > 0 else "index"
+        return log_scale if log else "linear"
     gaps = np.diff(values.astype(float))
     widths = np.r_[gaps[0], (gaps[:-1] + gaps[1:]) / 2, gaps[-1]]
     thinnest = widths.min() / widths.sum()
@@ -210,12 +205,14 @@ def _scale(values: np.ndarray, log: bool | None, cells: bool) -> Scale:
     refined = 2 * np.isclose(gaps[:-1], gaps[1:], rtol=1e-6, atol=0).sum() >= gaps.size - 1
     logarithmic = _spread_like_log(values[1:] if values[0] == 0 else values)
     if logarithmic and (thinnest < INVISIBLE or not refined):
-        return "log" if values[0] > 0 else "index" if thinnest < CROWDED else "linear"
+        if values[0] > 0:
+            return "log"
+        return "index" if thinnest < CROWDED else "linear"
     return "index" if cells and thinnest < INVISIBLE else "linear"
 
 
-def _stepped(values: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Straight lines between the known values, continued past both ends."""
+def _interpolate(values: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Map `values` piecewise linearly from `known` to `places`, extrapolating at both ends."""
     finite = np.isfinite(known)
     inner, at = known[finite], places[finite]
     if inner.size < 2:
@@ -227,11 +224,11 @@ def _stepped(values: np.ndarray, known: np.ndarray, places: np.ndarray) -> np.nd
     # No finite number reaches the cell of an infinite one.
     below = below if finite[0] else np.maximum(below, -0.5)
     above = above if finite[-1] else np.minimum(above, 0.5)
-    found = np.interp(values, inner, at)
-    found += np.where(values < inner[0], below, np.where(values > inner[-1], above, 0))
+    result = np.interp(values, inner, at)
+    result += np.where(values < inner[0], below, np.where(values > inner[-1], above, 0))
     for value, place in zip(known[~finite], places[~finite], strict=True):
-        found = np.where(values == value, place, found)
-    return np.asarray(found)
+        result = np.where(values == value, place, result)
+    return np.asarray(result)
 
 
 def _seconds(dates: np.ndarray) -> np.ndarray:
@@ -245,5 +242,6 @@ def _spread_like_log(values: np.ndarray) -> bool:
     return bool(logarithmic.std() / logarithmic.mean() < 0.8 * linear.std() / linear.mean())
 
 
-def _shortened(text: str) -> str:
-    return text if len(text) <= LONGEST_TICK else text[: LONGEST_TICK - 1] + "…"
+def evenly_spread(size: int, count: int) -> np.ndarray:
+    """Up to `count` evenly spread indices below `size`, including the first and the last."""
+    return np.linspace(0, size - 1, min(count, size)).round().astype(int)

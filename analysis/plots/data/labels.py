@@ -1,4 +1,4 @@
-"""Labels, and how to keep them from being read as markup."""
+"""The text of labels and titles: formatting, wrapping, and escaping it against markup."""
 
 import re
 import textwrap
@@ -12,7 +12,7 @@ _JOINER = "\u2060"  # invisible
 
 
 def value_text(value: Any) -> str:
-    """A value on an axis, as a reader would write it."""
+    """Format a number, date or label for a reader, with about four significant digits."""
     if isinstance(value, float | np.floating):
         return f"{value:.4g}" if abs(float(value)) < 1e4 else f"{value:.10g}"
     if isinstance(value, np.datetime64):
@@ -26,12 +26,13 @@ def value_texts(values: np.ndarray) -> list[str]:
     return texts if len(set(texts)) == len(texts) else [str(value) for value in values.tolist()]
 
 
-def describe(variable: xr.DataArray, pixels: int, *, named: bool) -> str:
+def axis_label(variable: xr.DataArray, pixels: int, *, named: bool) -> str:
     """The fullest label of `variable` that fits two lines. `named` adds its name, room allowing."""
     name = str(variable.name or "value")
     long_name = str(variable.attrs.get("long_name") or name).rstrip(".")
     units = variable.attrs.get("units")
-    obvious = not units or units == "1" or str(units).removesuffix("s") in _words(long_name)
+    words = [word.removesuffix("s") for word in re.findall(r"\w\w+", long_name.lower())]
+    obvious = not units or units == "1" or str(units).removesuffix("s") in words
     suffix = "" if obvious else f" ({units})"
     if named and not suffix and name.replace("_", " ") not in long_name.replace("_", " ").lower():
         both = long_name if long_name == name else f"{long_name} ({name})"
@@ -48,31 +49,25 @@ def describe(variable: xr.DataArray, pixels: int, *, named: bool) -> str:
     return name + (f" ({units})" if units and units != "1" else "")
 
 
-def _words(text: str) -> list[str]:
-    return [word.removesuffix("s") for word in re.findall(r"\w\w+", text.lower())]
-
-
 def wrap(text: str, pixels: int) -> str:
     width = max(int(pixels / CHARACTER_WIDTH), 12)
     wrapper = textwrap.TextWrapper(width, break_on_hyphens=False, break_long_words=False)
     return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
-def literal(text: str) -> str:
-    """Bokeh typesets what stands in $$…$$, \\(…\\) or \\[…\\], and fetches MathJax to do so."""
+def escape_math(text: str) -> str:
+    """Keep Bokeh from typesetting $$…$$, \\(…\\) or \\[…\\], for which it would fetch MathJax."""
     return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[(\[])", _JOINER, text)
 
 
-def literal_title(text: str) -> str:
-    """HoloViews also treats a title as a format string."""
-    return literal(text).replace("{", "{{").replace("}", "}}")
+def escape_title(text: str) -> str:
+    """Escape a title, which HoloViews also treats as a format string."""
+    return escape_math(text).replace("{", "{{").replace("}", "}}")
 
 
-def plain(text: str) -> str:
-    """Undo `literal`."""
+def unescape_math(text: str) -> str:
     return text.replace(_JOINER, "")
 
 
-def plain_title(text: str) -> str:
-    """Undo `literal_title`."""
-    return plain(text).replace("{{", "{").replace("}}", "}")
+def unescape_title(text: str) -> str:
+    return unescape_math(text).replace("{{", "{").replace("}}", "}")

@@ -4,28 +4,21 @@ from collections.abc import Sequence, Set
 
 import xarray as xr
 
-from analysis.stats.metadata.empty_cells import SPARED
-from analysis.stats.metadata.variables import (
-    REPLICATES,
-    design_dims,
-    output_of,
-    run_outputs,
-    with_status,
-)
+from analysis.stats.metadata.run_status import REPLICATES, SPARED, Labelled, with_status
+from analysis.stats.metadata.variables import design_dims, output_of, run_outputs
 from sweep.errors import InputError, unknown
 
 OUTPUT = "output"
 
-Data = xr.Dataset | xr.DataArray
 Outputs = str | Sequence[str] | None
 
 
 def outputs_of(
-    data: Data, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
+    data: Labelled, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
 ) -> list[xr.DataArray]:
-    """The named outputs, still lazy; by default, those that lie `along` some dimensions.
+    """The named outputs as lazy arrays; by default, those that have the dimensions `along`.
 
-    `stacked` joins them into one array along "output".
+    With `stacked`, they are joined into one array along the dimension "output".
     """
     if isinstance(data, xr.DataArray):
         arrays = [data.rename(data.name or "value")]
@@ -56,7 +49,7 @@ def outputs_of(
 
 
 def statistics_of(
-    data: Data, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
+    data: Labelled, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
 ) -> list[xr.DataArray]:
     """Like `outputs_of`, with runs summarized if they are not yet."""
     from analysis.stats.summarize import summarize
@@ -72,7 +65,7 @@ def statistics_of(
 
 
 def load(arrays: Sequence[xr.DataArray]) -> None:
-    """Compute `arrays` in one pass, with their `spared`. Each must be a copy of the caller's."""
+    """Compute `arrays` and their `spared` coordinates in place, in one pass over the cube."""
     flags = [array.coords.variables[SPARED] for array in arrays if SPARED in array.coords]
     if lazy := [part for part in (*arrays, *flags) if part.chunks]:
         import dask
@@ -82,7 +75,7 @@ def load(arrays: Sequence[xr.DataArray]) -> None:
 
 
 def statistic(data: xr.DataArray, stat: str) -> xr.DataArray:
-    """One statistic of a summary. Data without `stat` stands for itself."""
+    """Select one statistic of a summary, and label it. Other data is returned as floats."""
     if "stat" not in data.dims:
         return data.astype(float, keep_attrs=True)
     if stat not in (known := data["stat"].values.tolist()):
@@ -95,8 +88,8 @@ def statistic(data: xr.DataArray, stat: str) -> xr.DataArray:
     return chosen
 
 
-def details(data: xr.DataArray, stat: str) -> dict[str, xr.DataArray]:
-    """What a summary holds about its mean, by the name of its field in an element."""
+def interval_fields(data: xr.DataArray, stat: str) -> dict[str, xr.DataArray]:
+    """The confidence limits and count of a summary's mean, by their column names in a plot."""
     known = data["stat"].values.tolist() if "stat" in data.dims and stat == "mean" else []
     wanted = {"low_": "ci_low", "high_": "ci_high", "count_": "count"}
     return {key: statistic(data, name) for key, name in wanted.items() if name in known}

@@ -1,7 +1,6 @@
-"""Drawing a refined cube whole, and telling its computed cells from those that are filled in."""
+"""Preparing an adaptively refined cube for a plot, by interpolating its uncomputed cells."""
 
-import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,25 +8,21 @@ import xarray as xr
 
 from analysis.stats.diagnostics.statistics_warning import StatisticsWarning
 from analysis.stats.filling import filled
-from analysis.stats.metadata.empty_cells import SPARED, spared_of
-from analysis.stats.metadata.variables import position_of, require_dim
+from analysis.stats.metadata.arguments import position_of, require_dim
+from analysis.stats.metadata.run_status import SPARED, refined_dims, spared_of, study_of
+from analysis.stats.metadata.variables import Cube
+from sweep.errors import warn
 
 COMPUTED, FILLED = "computed", "filled in, not computed"
 Selected = Mapping[str, Any] | None
 
 
-def refined_along(data: xr.Dataset | xr.DataArray) -> list[str]:
-    """The refined dimensions, with any that slicing has removed."""
-    spared = spared_of(data)
-    return [] if spared is None else spared.attrs["along"].split()
-
-
-def whole(data: xr.DataArray, stat: str = "mean", along: Any = None) -> xr.DataArray:
-    """A summary or a statistic, with the spared cells of `stat` filled in. Only for drawing.
+def fill_spared(data: xr.DataArray, stat: str = "mean", along: Any = None) -> xr.DataArray:
+    """Interpolate the statistic `stat` in the cells that refinement left uncomputed.
 
     With `along`, values are taken from neighbours along these dimensions only.
     """
-    if not (dims := [dim for dim in refined_along(data) if along is None or dim in along]):
+    if not (dims := [dim for dim in refined_dims(data) if along is None or dim in along]):
         return data
     result = filled(data.assign_coords({SPARED: data[SPARED].assign_attrs(along=" ".join(dims))}))
     if "stat" in data.dims:  # the other statistics describe a cell's own runs
@@ -35,23 +30,27 @@ def whole(data: xr.DataArray, stat: str = "mean", along: Any = None) -> xr.DataA
     return data.copy(deep=False, data=result.transpose(*data.dims).data)
 
 
-def unsliced(data: Any) -> set[str]:
+def mark_filled(data: Cube) -> Cube:
+    """Keep the `spared` mask, but tell the plots that there is nothing left to interpolate."""
+    return data.assign_coords({SPARED: data[SPARED].assign_attrs(along="")})
+
+
+def complete_axes(data: Any) -> set[str]:
     """The grid axes of which a cube or its summary still has every value."""
-    study = getattr(data, "attrs", {}).get("study")
-    grid = study.get("grid", {}) if isinstance(study, dict) else {}
+    grid = study_of(data).get("grid", {})
     return {dim for dim, values in grid.items() if data.sizes.get(dim) == len(values)}
 
 
-def selected(arrays: Sequence[xr.DataArray], select: Selected, stat: str) -> list[xr.DataArray]:
-    """The arrays at the labels in `select`. Spared cells are filled in first, from all the rest."""
-    found = []
+def select_labels(arrays: list[xr.DataArray], select: Selected, stat: str) -> list[xr.DataArray]:
+    """Cut the arrays down to the labels in `select`, after interpolating uncomputed cells."""
+    selected = []
     for array in arrays:
-        places = {dim: _places(array, dim, labels) for dim, labels in (select or {}).items()}
-        found.append(whole(array, stat).isel(places) if places else array)
-    return found
+        indices = {dim: _indices(array, dim, labels) for dim, labels in (select or {}).items()}
+        selected.append(fill_spared(array, stat).isel(indices) if indices else array)
+    return selected
 
 
-def _places(array: xr.DataArray, dim: str, labels: Any) -> Any:
+def _indices(array: xr.DataArray, dim: str, labels: Any) -> Any:
     if isinstance(labels, slice):
         require_dim(array, dim)
         return array.indexes[dim].slice_indexer(labels.start, labels.stop, labels.step)
@@ -60,26 +59,26 @@ def _places(array: xr.DataArray, dim: str, labels: Any) -> Any:
     return position_of(array, dim, labels)
 
 
-def completed(data: xr.DataArray, stat: str, along: Collection[Any]) -> np.ndarray:
-    """The values of loaded `data` to draw.
+def values_to_draw(data: xr.DataArray, stat: str, along: Collection[Any]) -> np.ndarray:
+    """The values of loaded `data`, with uncomputed cells interpolated `along` some dimensions.
 
-    Only `along` is safe to fill along: elsewhere, a slice may have put distant cells side by side.
+    Along other dimensions, slicing may have put distant cells side by side. Warns if a slice has
+    lost the computed cells that the interpolation needs.
     """
-    if stat == "count" or not (dims := refined_along(data)):
+    if stat == "count" or not (dims := refined_dims(data)):
         return data.values
     # The corners of a whole cube are never spared.
     shown = data.sel(stat=stat) if "stat" in data.dims else data
     ends = {dim: _ends(data[dim].values) for dim in dims if dim in along and dim in data.dims}
     if (shown.isnull() & (shown[SPARED] == 1)).isel(ends).any():
         cut = " or ".join([dim for dim in dims if dim not in ends] or dims)
-        warnings.warn(
+        warn(
             f"This slice of a refined cube lacks the computed cells beside it along {cut}, so it "
             "is filled in poorly or not at all. Pass the whole cube or summary, and choose the "
             f"slice with select={{{cut.split()[0]!r}: ...}}.",
             StatisticsWarning,
-            stacklevel=2,
         )
-    return whole(data, stat, along).values
+    return fill_spared(data, stat, along).values
 
 
 def _ends(values: np.ndarray) -> list[int]:
@@ -87,12 +86,12 @@ def _ends(values: np.ndarray) -> list[int]:
 
 
 def spared_cells(data: xr.DataArray) -> xr.DataArray | None:
-    """For each cell of a statistic, whether refining spared it. None if the cube is not refined."""
+    """A mask shaped as `data` of the cells that refinement left uncomputed; None if unrefined."""
     if (spared := spared_of(data)) is None:
         return None
     return xr.DataArray(spared.set_dims(dict(data.sizes)).transpose(*data.dims))
 
 
-def sources(values: np.ndarray, spared: np.ndarray) -> np.ndarray:
-    """What hovering says of each cell."""
+def source_labels(values: np.ndarray, spared: np.ndarray) -> np.ndarray:
+    """The tooltip text that says whether each cell was computed, interpolated or is empty."""
     return np.where(np.isnan(values), "no value", np.where(spared, FILLED, COMPUTED))

@@ -1,7 +1,7 @@
-"""Making elements, with hvPlot where it has the kind. Users' names stay text.
+"""Making and styling HoloViews elements, through hvPlot where it has the kind.
 
-Fields have fixed names, such as "x_" and "value_", so that no user's name is interpreted. A key of
-the columns is such a name, or a pair of it and its label.
+Columns have fixed names, such as "x_" and "value_", so that no name of the user's is interpreted.
+A column's key is such a name, or a pair of that name and a label.
 """
 
 from collections.abc import Iterable, Mapping
@@ -19,7 +19,7 @@ from sweep.errors import InputError
 Plot = Any
 
 
-def hvplotted(data: Any, kind: str, **keywords: Any) -> Any:
+def call_hvplot(data: Any, kind: str, **keywords: Any) -> Any:
     try:
         return bokeh_hvplot(data, kind=kind, **{"framewise": False, **keywords})
     except (ValueError, TypeError) as error:
@@ -27,32 +27,33 @@ def hvplotted(data: Any, kind: str, **keywords: Any) -> Any:
 
 
 def chart(kind: str, columns: Mapping[Any, Any], label: str = "", **keywords: Any) -> Any:
-    """A "line", "area" or "scatter". The first column is x and the second y."""
+    """Make a "line", "area" or "scatter" element. The first column is x and the second y."""
     frame = pd.DataFrame(_arrays(columns), copy=False)
     x, y, *others = frame.columns
-    keywords |= {"y2": others.pop(0), "stacked": False} if kind == "area" else {}
+    if kind == "area":
+        keywords |= {"y2": others.pop(0), "stacked": False}
     fields = {key[0]: {"label": key[1]} for key in columns if isinstance(key, tuple)}
     keywords |= {"hover_cols": others, "fields": fields, "label": label or None, "hover": False}
-    return hvplotted(frame, kind, x=x, y=y, **keywords)
+    return call_hvplot(frame, kind, x=x, y=y, **keywords)
 
 
-def table(kind: type, kdims: Mapping[Any, Any], vdims: Mapping[Any, Any], label: str = "") -> Any:
-    """An element of a kind that hvPlot lacks."""
+def make_element(kind: type, kdims: Mapping, vdims: Mapping, label: str = "") -> Any:
+    """Make an element of a kind that hvPlot lacks, from its key and value columns."""
     columns = _arrays({**kdims, **vdims})
     return kind(columns, list(kdims), list(vdims), label=label, datatype=["dictionary"])
 
 
-def frame_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of an overlay that hvPlot makes of `keywords`."""
+def overlay_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Translate hvPlot keywords into Overlay options, by what they change in a trial plot."""
     if not keywords:
         return {}
-    usual, found = _usual_options(), _point_options(**keywords)
-    taken = allowed(hv.Overlay) - {"labelled", "tools"}
-    return {k: v for k, v in found.items() if k in taken and (k not in usual or usual[k] != v)}
+    usual, asked = _usual_options(), _point_options(**keywords)
+    taken = allowed_options(hv.Overlay) - {"labelled", "tools"}
+    return {k: v for k, v in asked.items() if k in taken and (k not in usual or usual[k] != v)}
 
 
-def hover(rows: Mapping[str, str], more: Iterable[str] = ()) -> list[tuple[str, str]]:
-    """Tooltips from labels by field, and the fields of `details`. Bokeh shows both as text."""
+def tooltips(rows: Mapping[str, str], more: Iterable[str] = ()) -> list[tuple[str, str]]:
+    """Bokeh tooltips for `rows` (labels by column), and for any interval or count in `more`."""
     tips = [(label, f"@{{{name}}}") for name, label in rows.items()]
     if "source_" in more:
         tips.append(("source", "@{source_}"))
@@ -69,19 +70,19 @@ def options_of(plot: Any) -> dict[str, Any]:
     return dict(plot.opts.get(backend="bokeh", defaults=False).kwargs)
 
 
-def copied(element: Any) -> Any:
-    return element.clone(*arguments(element))
+def copy_element(element: Any) -> Any:
+    return element.clone(*annotation_args(element))
 
 
-def arguments(element: Any) -> list[Any]:
-    """What `clone` needs to copy an element. Only annotations need anything."""
+def annotation_args(element: Any) -> list[Any]:
+    """The arguments that `clone` needs to copy an annotation. Other elements need none."""
     if not isinstance(element, hv.Annotation):
         return []
     return list(element.data) if isinstance(element.data, list | tuple) else [element.data]
 
 
 @cache
-def allowed(kind: type) -> set[str]:
+def allowed_options(kind: type) -> set[str]:
     """The options that Bokeh takes for a kind of element."""
     groups = hv.Store.options(backend="bokeh")[kind.__name__].groups.values()
     return {name for group in groups for name in group.allowed_keywords.values}

@@ -1,4 +1,4 @@
-"""One finished panel: an overlay that takes options as a single element of hvPlot does."""
+"""One panel of a plot: joining its elements, and applying its axes, size and options."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 from bokeh.models import LinearScale, LogScale
 
 from analysis.plots.data.axis_scales import Axis
-from analysis.plots.data.labels import literal, value_text
+from analysis.plots.data.labels import escape_math, value_text
 from analysis.plots.holoviews import notebook
-from analysis.plots.holoviews.elements import allowed, copied, options_of, style
+from analysis.plots.holoviews.elements import allowed_options, copy_element, options_of, style
 from analysis.plots.holoviews.holoviz_internals import reroute_options
-from analysis.plots.holoviews.plot_options import COLORING, STYLES, Look
+from analysis.plots.holoviews.plot_options import STYLE_KEYWORDS, PlotOptions
 
 FONTS = {"title": "10pt", "labels": "10pt", "ticks": "9pt", "legend": "9pt", "cticks": "9pt"}
 TITLE_ROOM = 27  # pixels
@@ -27,89 +27,85 @@ _OWNER = hv.Dimension("frame_")
 
 @dataclass(eq=False)
 class Frame:
-    """What the elements of one panel share. Each holds it as a constant dimension.
+    """The axes and options of one panel. Each of its elements carries a reference to this."""
 
-    `axes` are the dimensions along "x" and "y". The sides in `stretch` grow to show what is laid
-    over the panel. With `fits`, the panel narrows to fit a notebook's window. A `lone` panel is a
-    whole plot.
-    """
-
-    axes: Mapping[str, Axis]
-    stretch: frozenset[str]
+    axes: Mapping[str, Axis]  # by side, "x" or "y"
+    expandable: frozenset[str]  # the sides whose range grows to show what is laid over the panel
     options: dict[str, Any]
-    fits: bool
-    lone: bool
+    fit_to_cell: bool  # whether the panel narrows to fit a notebook's cell
+    single: bool  # whether it is the only panel of its plot
 
     @staticmethod
     def of(element: Any) -> "Frame | None":
-        found: Frame | None = element.cdims.get(_OWNER)
-        return found
+        return element.cdims.get(_OWNER)
 
-    def own(self, element: Any) -> Any:
-        """Note that `element` is given in this panel's positions."""
+    def tag(self, element: Any) -> Any:
+        """Mark `element` as part of this panel, so that its coordinates are not converted."""
         element.cdims = {_OWNER: self}
         return element
 
     @property
-    def stepped(self) -> dict[str, Axis]:
-        """The sides on which a position is not the value."""
+    def index_axes(self) -> dict[str, Axis]:
+        """The axes, by side, whose values stand at 0, 1, 2, … instead of at their true places."""
         return {side: axis for side, axis in self.axes.items() if axis.scale == "index"}
 
-    def placed(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        """A user's options, with limits and ticks moved from values to positions."""
+    def to_positions(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Convert the limits and ticks in a user's options from data values to axis positions."""
         options = dict(options)
-        for side, axis in self.stepped.items():
+        for side, axis in self.index_axes.items():
             if (ends := options.get(f"{side}lim")) is not None:
                 options[f"{side}lim"] = tuple(
-                    own if end is None else float(axis.place(end))
+                    own if end is None else float(axis.to_position(end))
                     for own, end in zip(self.options[f"{side}lim"], ends, strict=True)
                 )
             options.pop(f"log{self.on_screen(side)}", None)
             name = f"{self.on_screen(side)}ticks"
             if isinstance(ticks := options.pop(name, None), list | tuple | np.ndarray):
-                pairs = [t if isinstance(t, tuple) else (t, literal(value_text(t))) for t in ticks]
-                options[name] = [(float(axis.place(value)), text) for value, text in pairs]
+                texts = [escape_math(value_text(tick)) for tick in ticks]
+                pairs = [t if isinstance(t, tuple) else (t, texts[i]) for i, t in enumerate(ticks)]
+                options[name] = [(float(axis.to_position(value)), text) for value, text in pairs]
         return options
 
     def on_screen(self, side: str) -> str:
         return {"x": "y", "y": "x"}[side] if self.options.get("invert_axes") else side
 
-    def finish(self, plot: Any, element: Any) -> None:
-        """The hook that does what HoloViews has no option for."""
+    def bokeh_hook(self, plot: Any, element: Any) -> None:
+        """Adjust the Bokeh figure where HoloViews has no option. It runs when a plot is drawn."""
         figure, options = plot.state, self.options
         if isinstance(element, hv.QuadMesh) and "line_color" not in options_of(element):
             glyph = plot.handles["glyph"]  # outlines close the seams between cells
             glyph.update(line_color=glyph.fill_color, line_alpha=glyph.fill_alpha, line_width=0.7)
         figure.axis.axis_label_text_font_style = figure.title.text_font_style = "normal"
-        for legend in figure.legend if element.label else ():
-            legend.update(**options.get("legend_opts", {}))
+        if element.label:
+            for legend in figure.legend:
+                legend.update(**options.get("legend_opts", {}))
         if "finished" not in figure.tags:
             figure.tags = [*figure.tags, "finished"]
             figure.toolbar.logo = None
-            self._size(figure)
-            self._place(figure)
+            self._set_size(figure)
+            self._move_limits_and_ticks(figure)
         if figure.sizing_mode == "fixed" and None in (figure.width, figure.height):
             figure.sizing_mode = None  # Bokeh warns of "fixed" where only the frame has a size
 
-    def _size(self, figure: Any) -> None:
-        """Our sizes are the frame's. They come as `width` and `height`, for `.opts` to replace."""
+    def _set_size(self, figure: Any) -> None:
+        """Apply our default `width` and `height` to the plot area, unless the user changed them."""
         if figure.height and figure.height == self.options.get("height"):
             figure.update(frame_height=figure.height, height=None)
         if figure.width and figure.width == self.options.get("width"):
             figure.update(frame_width=figure.width, width=None)
-            if self.fits:
+            if self.fit_to_cell:
                 notebook.fit_to_window(figure)
         if figure.frame_width:  # or a notebook would squeeze the plot, and cut off its right side
             figure.styles = {"flex": "none", "max-width": "none"}
-        if self.lone:  # aligning it with a plot joined by `+` can push its labels out of view
+        if self.single:  # aligning it with a plot joined by `+` can push its labels out of view
             figure.update(frame_align=False, min_border_top=TITLE_ROOM)
         ticker = figure.xaxis[0].ticker
         if type(ticker).__name__ == "BasicTicker" and (figure.frame_width or 300) < 220:
             ticker.desired_num_ticks = 3
 
-    def _place(self, figure: Any) -> None:
-        """Limits and ticks that `.opts` has replaced are values, and need their positions."""
-        for side, axis in self.stepped.items():
+    def _move_limits_and_ticks(self, figure: Any) -> None:
+        """Convert limits and ticks set with `.opts` to positions, on evenly stepped axes."""
+        for side, axis in self.index_axes.items():
             screen = self.on_screen(side)
             span, drawn = getattr(figure, f"{screen}_range"), getattr(figure, f"{screen}axis")[0]
             span.tags = []  # no other plot may share these positions
@@ -117,107 +113,106 @@ class Frame:
             if isinstance(getattr(figure, f"{screen}_scale"), LogScale):  # it would hide position 0
                 setattr(figure, f"{screen}_scale", LinearScale())
                 span.update(start=own[0], reset_start=own[0])
-            for end in ("start", "end") if axis.numeric else ():
-                if getattr(span, end) not in own:
-                    position = float(axis.place(getattr(span, end)))
+            for end in ("start", "end"):
+                if axis.numeric and getattr(span, end) not in own:
+                    position = float(axis.to_position(getattr(span, end)))
                     span.update(**{end: position, f"reset_{end}": position})
             ticks, texts = getattr(drawn.ticker, "ticks", None), drawn.major_label_overrides
             ours = self.options[f"{screen}ticks"]
             if ticks is None or (axis.numeric and [(t, texts.get(t)) for t in ticks] != ours):
                 asked = [(t, texts.get(t, value_text(t))) for t in ticks or ()]
-                pairs = [(float(axis.place(value)), text) for value, text in asked] or ours
+                pairs = [(float(axis.to_position(value)), text) for value, text in asked] or ours
                 drawn.update(ticker=[at for at, _ in pairs], major_label_overrides=dict(pairs))
 
 
-def framed(elements: Sequence[Any], frame: Frame, look: Look) -> hv.Overlay:
-    """The overlay of `elements`, with the frame's options and then the user's keywords."""
+def build_panel(elements: Sequence[Any], frame: Frame, opts: PlotOptions) -> hv.Overlay:
+    """Join `elements` into an Overlay, with the frame's options and then the user's keywords."""
     options = frame.options
-    options |= {"fontsize": FONTS, "active_tools": [], "hooks": [frame.finish]}
-    options["axiswise"] = not look.given.get("shared_axes")
-    if look.given.get("invert"):  # HoloViews turns labels and limits with the data, but not these
+    options |= {"fontsize": FONTS, "active_tools": [], "hooks": [frame.bokeh_hook]}
+    options["axiswise"] = not opts.hvplot.get("shared_axes")
+    if opts.hvplot.get("invert"):  # HoloViews turns labels and limits with the data, but not these
         turned = {"xticks": "yticks", "yticks": "xticks", "logx": "logy", "logy": "logx"}
         options.pop("xrotation", None)
         options |= {turned[name]: options.pop(name) for name in turned if name in options}
         options["invert_axes"] = True
-    if look.given.get("responsive") and not look.width:
+    if opts.hvplot.get("responsive") and not opts.width:
         del options["width"]
-    elif look.sizing:
+    elif opts.sizing:
         options["frame_width"] = options.pop("width")
         del options["height"]
-    chosen = frame.placed(look.framing)
+    chosen = frame.to_positions(opts.panel_options)
     if "legend_opts" in chosen:
         chosen["legend_opts"] = options.get("legend_opts", {}) | chosen["legend_opts"]
     options |= chosen
 
-    _apply_keywords(elements, look)
+    _apply_keywords(elements, opts)
     for element in elements:
-        frame.own(element)
+        frame.tag(element)
         if element.label and not options.get("show_legend", True):
             style(element, show_legend=False)
     # An overlay's own options are lost when it is multiplied, so its elements hold them too.
     left = {name: value for name, value in options.items() if name != "show_legend"}
     for element in elements:
         kind: type = type(element)
-        if taken := {name: left.pop(name) for name in allowed(kind) & left.keys()}:
+        if taken := {name: left.pop(name) for name in allowed_options(kind) & left.keys()}:
             style(element, **taken)
-    for element in [each for each in elements[1:] if each.label][-1:]:
-        style(element, hooks=[frame.finish])  # by then there is a legend
+    if labelled := [element for element in elements[1:] if element.label]:
+        style(labelled[-1], hooks=[frame.bokeh_hook])  # by then there is a legend
     overlay = hv.Overlay(list(elements))
     style(overlay, **{name: value for name, value in options.items() if name not in FIRST_ONLY})
     reroute_options(overlay, _options)
     return overlay
 
 
-def overlaid(panel: hv.Overlay, element: hv.Element) -> hv.Overlay:
-    """`panel * element` for an element that is given in positions. Keeps the panel's options."""
+def add_to_panel(panel: hv.Overlay, element: hv.Element) -> hv.Overlay:
+    """Lay an element that is given in axis positions over a panel, which keeps its options."""
     frame = Frame.of(next(iter(panel)))
     assert frame is not None
-    return style(hv.Overlay([*panel, frame.own(element)]), **options_of(panel))
+    return style(hv.Overlay([*panel, frame.tag(element)]), **options_of(panel))
 
 
 def _options(panel: hv.Overlay, *args: Any, clone: bool = True, **options: Any) -> hv.Overlay:
-    """`Overlay.options`, which hands those of an element, such as `cmap`, on to it."""
+    """Stands in for `Overlay.options`, and passes options such as `cmap` on to the elements."""
     backend = options.get("backend") or hv.Store.current_backend
-    foreign = options.keys() - allowed(hv.Overlay) - {"backend"}
+    foreign = options.keys() - allowed_options(hv.Overlay) - {"backend"}
     if args or backend != "bokeh" or not foreign:
         return hv.Overlay.options(panel, *args, clone=clone, **options)
     if clone:
-        panel = panel.map(copied, hv.Element)
+        panel = panel.map(copy_element, hv.Element)
         reroute_options(panel, _options)
-    taken = _hand_on(list(panel), {name: options[name] for name in foreign})
+    taken = _forward_options(list(panel), {name: options[name] for name in foreign})
     rest = {name: value for name, value in options.items() if name not in (*taken, "backend")}
     return hv.Overlay.options(panel, clone=False, backend="bokeh", **rest) if rest else panel
 
 
-def _hand_on(elements: Sequence[Any], options: Mapping[str, Any]) -> list[str]:
-    """Give each option to the elements that it is meant for. Returns those that found some."""
+def _forward_options(elements: Sequence[Any], options: Mapping[str, Any]) -> list[str]:
+    """Give each option to the elements that it is meant for. Returns the names of those used."""
     present, taken = {type(element) for element in elements}, []
     for name, value in options.items():
-        kinds = [kind for kind in MAIN if kind in present and name in allowed(kind)][:1]
+        kinds = [kind for kind in MAIN if kind in present and name in allowed_options(kind)][:1]
         if name == "color" and hv.QuadMesh not in present:
             kinds = list(COLORED)
         for element in elements:
             if type(element) in kinds:
                 style(element, **{name: value})
-        taken += [name] if kinds else []
+        if kinds:
+            taken.append(name)
     return taken
 
 
-def _apply_keywords(elements: Sequence[Any], look: Look) -> None:
-    given, styles = look.given, look.keywords(STYLES)
+def _apply_keywords(elements: Sequence[Any], opts: PlotOptions) -> None:
+    given, styles = opts.hvplot, opts.keywords(STYLE_KEYWORDS)
     if "s" in styles or "size" in styles:  # hvPlot's sizes are areas
         styles["size"] = float(np.sqrt(styles.pop("s", styles.get("size"))))
     if any(options_of(e).get("colorbar") for e in elements if type(e) is hv.Contours):
-        styles |= look.keywords(COLORING & {"colorbar", "clabel", "cticks"})
-    _hand_on(elements, styles)
+        styles |= opts.keywords(["colorbar", "clabel", "cticks"])
+    _forward_options(elements, styles)
     if tools := [tool for tool in given.get("tools", ()) if tool != "hover"]:
         style(elements[0], tools=tools)
     if "hover" in given or "hover_tooltips" in given:
         mode = given.get("hover", True)
+        hover_mode = mode if mode in ("vline", "hline") else "mouse"
         for element in elements:
             if tips := options_of(element).get("hover_tooltips"):
                 tips = given.get("hover_tooltips", tips) if mode else None
-                style(element, hover_tooltips=tips, hover_mode=mode if mode in _MODES else "mouse")
-
-
-_MODES = ("vline", "hline")
+                style(element, hover_tooltips=tips, hover_mode=hover_mode)

@@ -1,24 +1,26 @@
-"""All that the plots use of HoloViews, hvPlot, Panel and Bokeh beyond their documented API."""
+"""All that this package uses of HoloViews, hvPlot, Panel and Bokeh beyond their documented API.
+
+Each part is looked up with a fallback, so a release that lacks one cannot break an import.
+"""
 
 from base64 import b64encode
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache, partial, wraps
 from importlib import import_module
+from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 import holoviews as hv
 from bokeh.models import ImportedStyleSheet
-from holoviews.core.data import disable_pipeline
-from holoviews.core.options import Compositor
-from panel.io.notebook import load_notebook
-from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
 
 # Before hvPlot is imported, which would otherwise have a notebook fetch its scripts from the web.
 if "bokeh" not in hv.Store.loaded_backends() or not hasattr(hv.opts, "QuadMesh"):
     import_module("holoviews.plotting.bokeh")
     hv.Store.set_current_backend("bokeh")
 
-from hvplot import HoloViewsConverter, hvPlot
+from hvplot import hvPlot
 
 #: tests/test_internals.py names any of these that has gone.
 RELIED_ON = [
@@ -34,15 +36,30 @@ RELIED_ON = [
     "panel.io.resources:DIST_DIR",
     "panel.io.resources:LOCAL_DIST",
 ]
-#: hvPlot's keywords, by topic.
-KEYWORDS: dict[str, list[str]] = HoloViewsConverter._options_groups
+
+
+def _lookup(module: str, name: str, fallback: Any = None) -> Any:
+    try:
+        return attrgetter(name)(import_module(module))
+    except (ImportError, AttributeError):
+        return fallback
+
+
+def without_history() -> Any:
+    """A context in which HoloViews does not record how elements were made, which is slow."""
+    return _lookup("holoviews.core.data", "disable_pipeline", nullcontext)()
+
+
+def is_hvplot_keyword(name: str) -> bool:
+    groups = _lookup("hvplot", "HoloViewsConverter._options_groups", {})
+    return any(name in group for group in groups.values())
 
 
 def bokeh_hvplot(data: Any, **keywords: Any) -> Any:
-    """hvPlot's element for Bokeh, whichever backend the user has chosen for other plots."""
+    """Call hvPlot with the Bokeh backend, whichever one the user has chosen for other plots."""
     chosen, hv.Store.current_backend = hv.Store.current_backend, "bokeh"
     try:
-        with disable_pipeline():  # HoloViews' record of the steps costs more than they do
+        with without_history():
             return hvPlot(data)(**keywords)
     finally:
         hv.Store.current_backend = chosen
@@ -53,54 +70,61 @@ def reroute_options(overlay: hv.Overlay, options: Callable[..., hv.Overlay]) -> 
     overlay.__dict__["options"] = partial(options, overlay)
 
 
-def before_drawing(wanted: Callable[[Any], bool], change: Callable[[Any], Any]) -> None:
-    """Have HoloViews `change` each `wanted` overlay as a whole before any backend draws it."""
+def before_drawing(wanted: Callable[[Any], bool], change: Callable[[Any], Any]) -> bool:
+    """Have HoloViews `change` each `wanted` overlay before it is drawn. False if it cannot."""
+    Compositor: Any = _lookup("holoviews.core.options", "Compositor")
+    if not (hasattr(Compositor, "match_level") and hasattr(Compositor, "apply")):
+        return False
 
     class Changing(Compositor):
         def match_level(self, overlay: Any) -> tuple[int, tuple[int, int]] | None:
-            found = isinstance(overlay, hv.Overlay) and wanted(overlay)
-            return (0, (0, len(overlay))) if found else None
+            matches = isinstance(overlay, hv.Overlay) and wanted(overlay)
+            return (0, (0, len(overlay))) if matches else None
 
         def apply(self, value: Any, input_ranges: Any, backend: str | None = None) -> Any:
             return change(value)
 
-    Compositor.register(
-        Changing("Panel * Element", hv.operation.operation, None, "data", output_type=hv.Overlay)
-    )
+    rule = Changing("Panel * Element", hv.operation.operation, None, "data", output_type=hv.Overlay)
+    Compositor.register(rule)
+    return True
 
 
 def scripts_sent() -> bool:
-    """Whether `hv.extension` has been called in this notebook."""
-    return bool(hv.extension._loaded)
+    """Whether `hv.extension` is known to have been called in this notebook."""
+    return bool(_lookup("holoviews", "extension._loaded"))
 
 
 def send_scripts() -> None:
     """Put Bokeh's and Panel's scripts in the cell's output, as a cluster may have no internet."""
     hv.extension("bokeh", inline=True, logo=False)
-    if hv.extension._repeat_execution_in_cell:
-        # HoloViews takes them for sent if this cell has used `hv.render` or its like.
+    # HoloViews takes them for sent if this cell has used `hv.render` or its like.
+    load_notebook = _lookup("panel.io.notebook", "load_notebook")
+    if load_notebook and _lookup("holoviews", "extension._repeat_execution_in_cell", True):
         load_notebook(inline=True)
 
 
 def embed_stylesheets() -> None:
-    """Panel links to its stylesheets on the web, even in its inline mode. Use the installed ones.
+    """Make Panel use its installed stylesheets. Even in inline mode, it links to those on the web.
 
-    It makes such links in many places, also as a page changes, so they are caught at their source.
+    It makes such links in many places, also as a page changes, so Bokeh's link class is patched.
     """
+    names = ("CDN_DIST", "LOCAL_DIST", "DIST_DIR")
+    cdn, local, folder = (_lookup("panel.io.resources", name) for name in names)
+    if None in (cdn, local, folder):
+        return
     create = ImportedStyleSheet.__init__
 
     @wraps(create)
     def embedding(self: Any, *args: Any, **properties: Any) -> None:
-        if str(properties.get("url")).startswith((CDN_DIST, LOCAL_DIST)):
-            properties["url"] = _data_url(properties["url"])
+        url = str(properties.get("url"))
+        path = folder / url.removeprefix(cdn).removeprefix(local).partition("?")[0]
+        if url.startswith((cdn, local)) and path.is_file():
+            properties["url"] = _data_url(path)
         create(self, *args, **properties)
 
     ImportedStyleSheet.__init__ = embedding  # type: ignore[method-assign]
 
 
 @cache
-def _data_url(url: str) -> str:
-    path = DIST_DIR / url.removeprefix(CDN_DIST).removeprefix(LOCAL_DIST).partition("?")[0]
-    return (
-        f"data:text/css;base64,{b64encode(path.read_bytes()).decode()}" if path.is_file() else url
-    )
+def _data_url(path: Path) -> str:
+    return f"data:text/css;base64,{b64encode(path.read_bytes()).decode()}"

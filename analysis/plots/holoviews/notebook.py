@@ -1,4 +1,4 @@
-"""Showing plots in a notebook, whole and with nothing fetched from other hosts."""
+"""Making plots work in a notebook: offline, and narrow enough for the cell."""
 
 import sys
 from functools import cache
@@ -12,13 +12,13 @@ from analysis.plots.holoviews.holoviz_internals import embed_stylesheets, script
 
 
 class _Scripts:
-    """The 6 MB of Bokeh's and Panel's scripts stand in the output of one cell, the `holder`.
+    """Sends Bokeh's and Panel's scripts (6 MB) to a notebook, in the output of one cell.
 
-    They are sent again only when that output is gone, since the saved notebook would be blank.
+    If that cell is run again or deleted, they are sent again, or the saved notebook would be blank.
     """
 
     def __init__(self, shell: Any) -> None:
-        self.shell, self.holder = shell, None
+        self.shell, self.cell_id = shell, None
         self.sent = scripts_sent()  # by the user's own call
         pn.config.inline = True  # type: ignore[misc]
         embed_stylesheets()
@@ -28,20 +28,22 @@ class _Scripts:
         in_cell = self.shell.kernel.get_parent().get("msg_type") == "execute_request"
         if in_cell and not self.sent:  # a widget's callback has no output to hold them
             send_scripts()
-            self.sent, self.holder = True, self._request().get("cellId")
+            self.sent, self.cell_id = True, self._request().get("cellId")
 
     def _before_cell(self, _: Any) -> None:
         request = self._request()
-        if self.holder and self.holder in (request.get("cellId"), *request.get("deletedCells", ())):
-            self.sent, self.holder = False, None
+        cleared = (request.get("cellId"), *request.get("deletedCells", ()))
+        if self.cell_id and self.cell_id in cleared:
+            self.sent, self.cell_id = False, None
 
     def _request(self) -> dict[str, Any]:
         return self.shell.kernel.get_parent().get("metadata") or {}
 
 
 def prepare() -> bool:
-    """Ready the notebook to show plots and the explorer. Returns whether there is one."""
-    if (shell := _shell()) is not None:
+    """If this is a notebook, send it the scripts that plots need. Returns whether it is one."""
+    shell = _shell()
+    if shell is not None:
         _scripts(shell).send()
     return shell is not None
 
@@ -50,7 +52,8 @@ def fit_to_window(figure: Any) -> None:
     """In a notebook, let the panels narrow when their row is wider than the cell."""
     if _shell() is not None:
         figure.tags = [*figure.tags, {"widest": figure.frame_width}]
-        figure.js_on_change("inner_width", CustomJS(code=_fitting_code()))
+        code = files(__package__).joinpath("fit_to_cell.js").read_text("utf-8")
+        figure.js_on_change("inner_width", CustomJS(code=code))
 
 
 def _shell() -> Any:
@@ -59,8 +62,3 @@ def _shell() -> Any:
 
 
 _scripts = cache(_Scripts)
-
-
-@cache
-def _fitting_code() -> str:
-    return files("analysis.plots.holoviews").joinpath("fit_to_cell.js").read_text("utf-8")

@@ -1,4 +1,4 @@
-"""HoloViews elements, drawn on matplotlib axes with the style they have in Bokeh."""
+"""Drawing each kind of HoloViews element on matplotlib axes, in the style it has in Bokeh."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from matplotlib.ticker import StrMethodFormatter
 from matplotlib.transforms import Affine2D
 
 from analysis.plots.data.axis_scales import extent, limited
-from analysis.plots.data.labels import plain
+from analysis.plots.data.labels import unescape_math
 from analysis.plots.holoviews.colors import DISTINCT, SEQUENTIAL, palette_of
 from analysis.plots.holoviews.elements import options_of
 from analysis.plots.matplotlib.style import PaperFigure
@@ -24,39 +24,44 @@ Options = dict[str, Any]
 MARKERS = {"square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "D", "star": "*"}
 MARKERS |= {"x": "X", "cross": "P", "plus": "P", "hex": "H"}
 DASHES = {"dashed": "dashed", "dotted": "dotted", "dashdot": "dashdot", "dotdash": "dashdot"}
-_TURN = Affine2D.from_values(0, 1, 1, 0, 0, 0)
+#: A colour bar's pointed ends, by whether some values lie below its scale, and some above.
+_POINTED_ENDS: dict = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
+_SWAP_XY = Affine2D.from_values(0, 1, 1, 0, 0, 0)
 
 
-def draw(axes: Axes, element: hv.Element, turned: bool = False) -> Any:
+def draw(axes: Axes, element: hv.Element, inverted: bool = False) -> Any:
     """Draw `element`, and return the artist that stands for it in a legend.
 
-    With `turned`, its x runs up and its y across.
+    With `inverted`, its x runs up and its y across.
     """
     kind, options = type(element), options_of(element)
     if kind is hv.Slope:  # HoloViews' own needs a window's canvas
         points = [(x, element.slope * x + element.y_intercept) for x in (1.0, 2.0)]
-        first, second = [(y, x) for x, y in points] if turned else points
+        first, second = [(y, x) for x, y in points] if inverted else points
         return axes.axline(first, second, **_stroke(axes, element, options))
+    if kind in (hv.HLine, hv.VLine):
+        horizontal = kind is (hv.VLine if inverted else hv.HLine)
+        line = axes.axhline if horizontal else axes.axvline
+        return line(element.data, **_stroke(axes, element, options))
     if kind not in _DRAWERS:
-        keywords = {"overlaid": 1, "zorder": 2, "invert_axes": turned, "show_legend": False}
+        keywords = {"overlaid": 1, "zorder": 2, "invert_axes": inverted, "show_legend": False}
         colors: Options = {name: options[name] for name in ("color", "alpha") if name in options}
-        return through_holoviews(
-            element, colors, fig=axes.figure, axis=axes, **keywords
-        ).handles.get("artist")
-    if turned and kind in (hv.HLine, hv.VLine):
-        return (_vertical if kind is hv.HLine else _horizontal)(axes, element, options)
+        plot = through_holoviews(element, colors, fig=axes.figure, axis=axes, **keywords)
+        return plot.handles.get("artist")
     before = set(axes.get_children())
     artist = _DRAWERS[kind](axes, element, options)
-    for new in set(axes.get_children()) - before if turned else ():
+    if not inverted:
+        return artist
+    for new in set(axes.get_children()) - before:
         if isinstance(new, PathCollection):
-            new.set_offset_transform(_TURN + axes.transData)
+            new.set_offset_transform(_SWAP_XY + axes.transData)
         elif not isinstance(new, Axes):
-            new.set_transform(_TURN + axes.transData)
+            new.set_transform(_SWAP_XY + axes.transData)
     return artist
 
 
 def through_holoviews(plot: Any, colors: Options | None = None, **keywords: Any) -> Any:
-    """HoloViews' own matplotlib plot, for the kinds that have no drawer here."""
+    """Draw with HoloViews' own matplotlib backend, for the kinds that this module lacks."""
     from holoviews.plotting.mpl import MPLRenderer
     from matplotlib import pyplot
 
@@ -82,16 +87,14 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
     norm = (LogNorm if log else Normalize)(*limited(extent(values, log), options.get("clim")))
     scale = ScalarMappable(norm, ListedColormap(palette_of(options.get("cmap", SEQUENTIAL))))
     if options.get("colorbar"):
-        # A pointed end says that values lie beyond the scale.
-        beyond = (values < scale.get_clim()[0]).any() + 2 * (values > scale.get_clim()[1]).any()
-        extend = ("neither", "min", "max", "both")[beyond]
+        low, high = scale.get_clim()
+        extend = _POINTED_ENDS[(values < low).any(), (values > high).any()]
         if isinstance(axes.figure, PaperFigure):
-            bar = axes.figure.colorbar(
-                scale, cax=axes.inset_axes((1.04, 0, 0.045, 1)), extend=extend
-            )
+            beside = axes.inset_axes((1.04, 0, 0.045, 1))
+            bar = axes.figure.colorbar(scale, cax=beside, extend=extend)
         else:  # a user's figure may have no room beside the axes
             bar = axes.figure.colorbar(scale, ax=axes, extend=extend)
-        bar.set_label(plain(options.get("clabel") or ""), parse_math=False)
+        bar.set_label(unescape_math(options.get("clabel") or ""), parse_math=False)
         if isinstance(ticks := options.get("cticks"), list):
             bar.set_ticks([tick[0] if isinstance(tick, tuple) else tick for tick in ticks])
             bar.formatter = StrMethodFormatter("{x:g}")
@@ -100,7 +103,7 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
 
 
 def _color(axes: Axes, element: hv.Element, options: Options, part: str = "fill_color") -> Any:
-    """One colour, or one for each point or path if the option names a field."""
+    """An element's colour, or a colour for each point or path if its option names a column."""
     color = options.get(part) or options.get("color", options.get("line_color"))
     if isinstance(color, hv.dim) and not color.ops:
         color = color.dimension.name
@@ -120,15 +123,19 @@ def _color(axes: Axes, element: hv.Element, options: Options, part: str = "fill_
 
 def _stroke(axes: Axes, element: hv.Element, options: Options) -> Options:
     dash = options.get("line_dash") or "solid"
-    pattern = (
-        DASHES.get(dash, "solid") if isinstance(dash, str) else (0, np.divide(dash, 2).tolist())
-    )
+    style = DASHES.get(dash, "solid") if isinstance(dash, str) else (0, np.divide(dash, 2).tolist())
     return {
         "color": _color(axes, element, options, "line_color"),
         "linewidth": options.get("line_width", 1.8) * POINTS_PER_PIXEL,
-        "linestyle": pattern,
+        "linestyle": style,
         "alpha": options.get("alpha", options.get("line_alpha")),
     }
+
+
+def _fill(axes: Axes, element: hv.Element, options: Options) -> Options:
+    alpha = options.get("fill_alpha", options.get("alpha"))
+    alpha = element.dimension_values(alpha) if isinstance(alpha, str) else alpha
+    return {"color": _color(axes, element, options), "alpha": alpha, "linewidth": 0}
 
 
 def _mesh(axes: Axes, element: hv.QuadMesh, options: Options) -> None:
@@ -148,8 +155,7 @@ def _paths(axes: Axes, element: hv.Path, options: Options) -> Any:
 
 def _polygons(axes: Axes, element: hv.Polygons, options: Options) -> Any:
     outlines = element.split(datatype="array", dimensions=element.kdims)
-    color, alpha = _color(axes, element, options), options.get("fill_alpha", options.get("alpha"))
-    return axes.add_collection(PolyCollection(outlines, color=color, alpha=alpha, linewidth=0))
+    return axes.add_collection(PolyCollection(outlines, **_fill(axes, element, options)))
 
 
 def _curve(axes: Axes, element: hv.Curve, options: Options) -> Any:
@@ -159,8 +165,7 @@ def _curve(axes: Axes, element: hv.Curve, options: Options) -> Any:
 
 def _area(axes: Axes, element: hv.Area, options: Options) -> Any:
     x, low, *high = _columns(element, min(len(element.dimensions()), 3))
-    color, alpha = _color(axes, element, options), options.get("fill_alpha", options.get("alpha"))
-    return axes.fill_between(x, low, high[0] if high else 0, color=color, alpha=alpha, linewidth=0)
+    return axes.fill_between(x, low, high[0] if high else 0, **_fill(axes, element, options))
 
 
 def _dots(axes: Axes, element: hv.Scatter, options: Options) -> Any:
@@ -187,18 +192,8 @@ def _segments(axes: Axes, element: hv.Segments, options: Options) -> Any:
 def _boxes(axes: Axes, element: hv.Rectangles, options: Options) -> Any:
     left, bottom, right, top = _columns(element, 4)
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-    color, alpha = _color(axes, element, options), options.get("fill_alpha", options.get("alpha"))
-    alpha = element.dimension_values(alpha) if isinstance(alpha, str) else alpha
-    boxes = PolyCollection(list(corners.transpose(2, 0, 1)), color=color, alpha=alpha, linewidth=0)
+    boxes = PolyCollection(list(corners.transpose(2, 0, 1)), **_fill(axes, element, options))
     return axes.add_collection(boxes)
-
-
-def _horizontal(axes: Axes, element: hv.HLine, options: Options) -> Any:
-    return axes.axhline(element.data, **_stroke(axes, element, options))
-
-
-def _vertical(axes: Axes, element: hv.VLine, options: Options) -> Any:
-    return axes.axvline(element.data, **_stroke(axes, element, options))
 
 
 def _labels(axes: Axes, element: hv.Labels, options: Options) -> None:
@@ -224,8 +219,6 @@ _DRAWERS: dict[type, Callable[[Axes, Any, Options], Any]] = {
     hv.Points: _dots,
     hv.Segments: _segments,
     hv.Rectangles: _boxes,
-    hv.HLine: _horizontal,
-    hv.VLine: _vertical,
     hv.Text: _text,
     hv.Labels: _labels,
 }

@@ -1,4 +1,4 @@
-"""Plots as matplotlib figures, and as PNG, SVG and PDF files, which needs no browser.
+"""`to_matplotlib` and `save`: a plot as a matplotlib figure, or as a PNG, SVG or PDF file.
 
 HoloViews' own matplotlib backend ignores the options set for Bokeh, and overlaps the labels of a
 layout's panels. So the panels are laid out here, from the options that the screen uses.
@@ -16,16 +16,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.output_files import image_format, replacing
-from analysis.plots.data.labels import CHARACTER_WIDTH, plain_title
+from analysis.plots.data.labels import CHARACTER_WIDTH, unescape_title
 from analysis.plots.holoviews.elements import options_of
 from analysis.plots.holoviews.frame import Frame
 from analysis.plots.matplotlib.artists import through_holoviews
 from analysis.plots.matplotlib.panel import (
     CORNERS,
+    aligned_with_options,
     draw_panel,
     elements_of,
-    listed,
-    settings,
+    legend_texts,
     ticks_of,
 )
 from analysis.plots.matplotlib.style import STYLE, PaperFigure
@@ -88,21 +88,19 @@ def to_matplotlib(plot: Any, ax: Any = None) -> Figure:
     ours = any(map(Frame.of, elements_of(plot)))
     if not ours and ax is None:
         with mpl.rc_context(STYLE):
-            foreign: Figure = through_holoviews(plot).state
-        return foreign
+            return through_holoviews(plot).state
     panels = list(plot) if isinstance(plot, hv.Layout) else [plot]
     if ax is not None:
         places = list(np.ravel(np.asarray(ax, object)))
-        if len(places) != len(panels) or not all(isinstance(each, Axes) for each in places):
+        if len(places) != len(panels) or not all(isinstance(axes, Axes) for axes in places):
             wanted = "a matplotlib Axes" if len(panels) == 1 else f"{len(panels)} matplotlib Axes"
             raise InputError(f"ax must be {wanted}, one for each panel of this plot.")
         for axes, panel in zip(places, panels, strict=True):
             draw_panel(axes, panel)
-        given: Figure = places[0].get_figure(root=True)
-        return given
+        return places[0].get_figure(root=True)
 
     rows, columns = plot.shape if isinstance(plot, hv.Layout) else (1, 1)
-    sizes = [_size(*settings(panel)) for panel in panels]
+    sizes = [_size(*aligned_with_options(panel)) for panel in panels]
     width = sum(max(size[0] for size in sizes[column::columns]) for column in range(columns))
     height = rows * max(size[1] for size in sizes)
     with mpl.rc_context(STYLE):
@@ -112,12 +110,12 @@ def to_matplotlib(plot: Any, ax: Any = None) -> Figure:
         for index, panel in enumerate(panels):
             draw_panel(figure.add_subplot(grid[divmod(index, columns)]), panel)
         if isinstance(plot, hv.Layout) and (title := options_of(plot).get("title")):
-            figure.suptitle(unescape(plain_title(title)), parse_math=False)
+            figure.suptitle(unescape(unescape_title(title)), parse_math=False)
     return figure
 
 
 def _size(panel: Any, options: dict[str, Any]) -> tuple[float, float]:
-    """The pixels that a panel takes with its labels and keys."""
+    """Estimate a panel's width and height in pixels, with its labels, legend and colour bar."""
 
     def lines(name: str) -> int:
         return len(str(options.get(name) or "").splitlines())
@@ -136,7 +134,7 @@ def _size(panel: Any, options: dict[str, Any]) -> tuple[float, float]:
         height += ticks["x"] * 0.8
     if any(options_of(element).get("colorbar") for element in elements_of(panel)):
         width += 60 + 17 * lines("clabel")
-    if options.get("legend_position") not in CORNERS and any(listed(panel, options)):
+    if options.get("legend_position") not in CORNERS and any(legend_texts(panel, options)):
         title = options.get("legend_opts", {}).get("title", "").splitlines()
         width += max(55 + longest(e.label for e in elements_of(panel)), 20 + longest(title))
     return width, height

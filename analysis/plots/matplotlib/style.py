@@ -1,4 +1,4 @@
-"""The matplotlib figure that the plots are drawn on."""
+"""The fonts, line widths and file settings of saved figures."""
 
 import io
 from typing import Any
@@ -22,7 +22,7 @@ STYLE: Any = {
 
 
 class PaperFigure(Figure):
-    """Keeps its style wherever it is saved, and shows in a notebook without pyplot."""
+    """A matplotlib Figure that is always saved in our style, and shows in a notebook."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
         with mpl.rc_context(STYLE):

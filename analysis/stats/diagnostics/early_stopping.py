@@ -1,64 +1,53 @@
-"""Warn of cells that a precision stopped before a rare outcome could show.
+"""A warning for cells that reached the study's precision before a rare outcome could show.
 
-A cell's own runs cannot tell: without the outcome they look normal. But the cells that met it go
-on, and show that the model has one.
+Such a cell's own runs look normal. The evidence comes from the other cells: those that did meet
+the outcome are strongly skewed.
 """
-
-from collections.abc import Hashable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.diagnostics.statistics_warning import TALLY, Caution, cautioned
-from analysis.stats.estimators.grouped_variance import SIDE_TERMS, Side, between, skew_evidence
-from analysis.stats.estimators.moments import fold, single, unpack
-from analysis.stats.lazy.reductions import per_cell
+from analysis.stats.diagnostics.statistics_warning import COUNTS, Check, attach_warnings
+from analysis.stats.estimators.cell_weighting import replicate_moments
+from analysis.stats.estimators.grouped_variance import GroupedRuns, skewness_z_score
+from analysis.stats.estimators.moments import unpack
+from analysis.stats.lazy.reductions import apply_per_cell
 from analysis.stats.metadata.run_status import NOT_NEEDED, REPLICATES
+from analysis.stats.metadata.selected_runs import SelectedRuns
 
-# If cells show such a skewness, so many replicates are too few. A jump in a share p of them has a
-# skewness of about √(1/p − 4), and n of them miss it with the probability (1 − p)ⁿ.
-SKEWNESS, FEW = (1.25, 3.5, 6), (40, 100, 300)
-TAILED = 0.01  # the share of the cells that must show it; fewer may be chance
-
-
-def replicates(values: xr.Variable, status: xr.Variable) -> tuple[str, xr.Variable]:
-    """The dimension that a precision grows, and each cell's `side_terms` along it."""
-    dims = [dim for dim in REPLICATES if dim in status.dims]
-    growing = next((dim for dim in dims if status.sizes[dim] > 1), dims[0])
-    units = fold(single, 1, [values], [dim for dim in dims if dim != growing])
-    return growing, fold(between, SIDE_TERMS, [units], [growing], cubes=True)
+# If some cells show one of these skewnesses, the matching number of replicates is too few. A jump
+# in a share p of replicates has a skewness of about √(1/p − 4), and n miss it with chance (1 − p)ⁿ.
+SKEWNESS, MIN_REPLICATES = (1.25, 3.5, 6), (40, 100, 300)
+SKEWED_SHARE = 0.01  # the share of the cells that must show the skewness; fewer may be chance
 
 
-def stopped_early(
-    result: xr.Variable,
-    values: xr.Variable,
-    status: xr.Variable,
-    name: Hashable,
-    also: Mapping[str, int] | None,
-) -> xr.Variable:
-    """`result`, with a warning if cells stopped on few replicates while others show rare jumps."""
-    _, cells = replicates(values, status)
-    dims = [dim for dim in REPLICATES if dim in status.dims]
-    stopped = (status == NOT_NEEDED).any(dims)
-    tallies = per_cell(_tallies, cells, stopped, new={TALLY: 1 + 2 * len(FEW)}, dtype=int)
-    text = (
-        f"{{}} cells stopped on few replicates, while others show rare outlying values of {name}. "
-        "A cell that missed such values has a wrong mean and too narrow an interval. Raise the "
-        f"precision's minimum to {FEW[0]}, and to {FEW[1]} or {FEW[2]} if this warning stays."
+def check_early_stopping(result: xr.Variable, runs: SelectedRuns) -> xr.Variable:
+    """Attach a warning if cells stopped on few replicates while others show rare outliers."""
+    status = runs.status
+    assert status is not None
+    _, cells = replicate_moments(runs.values, status)
+    stopped = (status == NOT_NEEDED).any([dim for dim in REPLICATES if dim in status.dims])
+    counts = apply_per_cell(_flags, cells, stopped, new={COUNTS: 1 + 2 * len(SKEWNESS)}, dtype=int)
+    check = Check(
+        f"{{}} cells stopped on few replicates, while others show rare outlying values of "
+        f"{runs.name}. A cell that missed such values has a wrong mean and too narrow an interval. "
+        f"Raise the precision's minimum to {MIN_REPLICATES[0]}, and to {MIN_REPLICATES[1]} or "
+        f"{MIN_REPLICATES[2]} if this warning stays."
     )
-    return cautioned(result, tallies, [Caution(text)], also, _too_early)
+    return attach_warnings(result, counts, [check], runs.baseline, _count_too_early)
 
 
-def _tallies(cells: np.ndarray, stopped: np.ndarray) -> np.ndarray:
-    """Whether a cell has an interval, exceeds each `SKEWNESS`, and stopped below each `FEW`."""
-    variance = Side.of_groups(unpack(cells)).variance
-    units, judged = variance.units, variance.units > 1
-    skewness = np.where(skew_evidence(variance) > 3.5, np.abs(variance.lean) * np.sqrt(units), 0)
-    tailed = [skewness > least for least in SKEWNESS]
-    early = [judged & stopped & (units < few) for few in FEW]
-    return np.stack([judged, *tailed, *early], axis=-1).astype(int)
+def _flags(cells: np.ndarray, stopped: np.ndarray) -> np.ndarray:
+    """For each cell: has it an interval, is it skewed, did it stop early, at each threshold?"""
+    variance = GroupedRuns.of_groups(unpack(cells)).variance
+    replicates, has_interval = variance.groups, variance.groups > 1
+    significant = skewness_z_score(variance) > 3.5
+    skewness = np.where(significant, np.abs(variance.skewness) * np.sqrt(replicates), 0)
+    skewed = [skewness > threshold for threshold in SKEWNESS]
+    early = [has_interval & stopped & (replicates < minimum) for minimum in MIN_REPLICATES]
+    return np.stack([has_interval, *skewed, *early], axis=-1).astype(int)
 
 
-def _too_early(sums: np.ndarray) -> np.ndarray:
-    total, (tailed, early) = sums[0], sums[1:].reshape(2, -1)
-    return np.array([early[tailed > TAILED * total].max(initial=0), total])
+def _count_too_early(sums: np.ndarray) -> np.ndarray:
+    total, (skewed, early) = sums[0], sums[1:].reshape(2, -1)
+    return np.array([early[skewed > SKEWED_SHARE * total].max(initial=0), total])

@@ -1,30 +1,29 @@
-"""Warnings with counts, which a lazy result gives when it is computed."""
+"""`StatisticsWarning`, and how a lazy result gives one when it is computed."""
 
-import contextlib
-import inspect
-import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.lazy.dask_internals import watched
+from analysis.stats.lazy.dask_internals import column_sums, report_when_computed
+from analysis.stats.lazy.reductions import apply_per_cell
+from analysis.stats.metadata.run_status import Dims
+from sweep.errors import SourceLine, callers_line, warn
 
-TALLY = "_tally"
-_INSIDE = (f"{Path(__file__).parents[1]}{os.sep}", contextlib.__file__)
+#: The last dimension of an array of counts. It holds, for each check, the cases and their total.
+COUNTS = "_counts"
 # Dask silences the warnings of all threads while it builds an array. A task that builds one holds
 # this lock, so that no warning is lost meanwhile, and two tasks cannot leave them silenced.
-SILENCE = threading.RLock()
+FILTER_LOCK = threading.RLock()
 
-Line = tuple[str, int, str]  # a file, a line number and a module
 Derive = Callable[[np.ndarray], np.ndarray]
 
 
@@ -49,133 +48,131 @@ class StatisticsWarning(RuntimeWarning):
         return self.text.replace("{}", amount)
 
 
-class Caution(NamedTuple):
-    """The count goes where `text` has {}. Up to `tolerated` of the total, it is put to chance."""
+class Check(NamedTuple):
+    """A warning to give if some cases are found. Their count replaces the {} in `message`."""
 
-    text: str
-    tolerated: float = 0.0
-
-
-class Held(NamedTuple):
-    """The arguments of a call to `cautioned` that was put off."""
-
-    tallies: xr.Variable
-    cautions: Sequence[Caution]
-    derive: Derive
+    message: str
+    tolerated: float = 0.0  # the share of cases that chance explains, and that gives no warning
 
 
-_held: ContextVar[list[Held] | None] = ContextVar("held", default=None)
+_suspended: ContextVar[list[tuple] | None] = ContextVar("suspended", default=None)
 
 
-def cautioned(
+def attach_warnings(
     result: xr.Variable,
-    tallies: xr.Variable,
-    cautions: Sequence[Caution],
-    also: Mapping[str, int] | None = None,
+    counts: xr.Variable,
+    checks: Sequence[Check],
+    baseline: Mapping[str, int] | None = None,
     derive: Derive = np.asarray,
 ) -> xr.Variable:
-    """`result`, which warns: at once if it is in memory, and otherwise whenever it is computed.
+    """Make `result` warn of the checks that fail: now if it is in memory, else when it is computed.
 
-    The last dimension of `tallies` holds a count and a total for each of `cautions`. A part of a
-    lazy result counts only the chunks that it needs, and those at the indices in `also`.
-    Where a count depends on other cells, `derive` makes the counts and totals from the sums.
+    `counts` ends in the dimension `COUNTS`, and is summed over all the others. `derive` may turn
+    other kinds of sums into the cases and totals. A slice of a lazy result counts only its own
+    chunks, and those at the indices in `baseline`.
     """
-    if (held := _held.get()) is not None:
-        held.append(Held(tallies, cautions, derive))
+    if (suspended := _suspended.get()) is not None:
+        suspended.append((counts, checks, derive))
         return result
-    judge = partial(_judge, tuple(cautions), derive, _callers_line())
-    if tallies.chunks is None and result.chunks is None:
-        judge(tallies.values.reshape(-1, tallies.shape[-1]).sum(0))
+    report = partial(_warn_of_failed_checks, tuple(checks), derive, callers_line())
+    if counts.chunks is None and result.chunks is None:
+        report(column_sums(counts.values))
         return result
-    return watched(result.chunk(), tallies.chunk(), judge, also or {})
+    return report_when_computed(result.chunk(), counts.chunk(), report, baseline or {})
 
 
-def tally(*pairs: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
-    """The columns that `cautioned` takes, from each caution's cases and their candidates."""
-    return [column for cases, candidates in pairs for column in (cases & candidates, candidates)]
+def apply_with_checks(
+    function: Callable[..., tuple[np.ndarray, Sequence[np.ndarray]]],
+    *variables: xr.Variable,
+    checks: Sequence[Check],
+    new: Mapping[Hashable, int],
+    core: Dims = (),
+) -> xr.Variable:
+    """Apply a NumPy function to each chunk, and warn of the problems that it counts.
 
-
-def split_off(table: xr.Variable, cautions: Sequence[Caution]) -> xr.Variable:
-    """A result whose last dimension ends in its own tallies, without them but `cautioned`."""
-    size = table.shape[-1] - 2 * len(cautions)
-    tallies = xr.Variable((*table.dims[:-1], TALLY), table.data[..., size:])
-    return cautioned(table[..., :size], tallies, cautions)
-
-
-def warn(warning: StatisticsWarning, line: Line | None = None) -> None:
-    """Warn at the user's line. From a Dask worker, the warning goes to the client."""
-    distributed = sys.modules.get("distributed")
-    if line and distributed and _on_worker(distributed):
-        distributed.warn(warning, StatisticsWarning)
-    else:
-        file, number, module = line or _callers_line()
-        with SILENCE:
-            warnings.warn_explicit(warning, StatisticsWarning, file, number, module)
-
-
-def _on_worker(distributed: Any) -> bool:
-    try:
-        distributed.get_worker()
-    except ValueError:
-        return False
-    return True
-
-
-def _callers_line() -> Line:
-    frame = inspect.currentframe()
-    assert frame
-    while frame.f_back and frame.f_code.co_filename.startswith(_INSIDE):
-        frame = frame.f_back
-    return frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
+    `function` returns its result and a list: for each check, an array of the cases in each cell
+    and then one of their totals. `core` and `new` are as in `apply_per_cell`.
+    """
+    *others, (last, size) = new.items()
+    widened = {**dict(others), COUNTS: size + 2 * len(checks)}
+    table = apply_per_cell(partial(_append_counts, function), *variables, core=core, new=widened)
+    result = xr.Variable((*table.dims[:-1], last), table.data[..., :size])
+    return attach_warnings(result, table[..., size:], checks)
 
 
 @contextmanager
-def unwatched() -> Iterator[list[Held]]:
-    """Statistics that are made here, as a step towards another, only list their tallies."""
-    held: list[Held] = []
-    token = _held.set(held)
+def warnings_suspended() -> Iterator[list[tuple]]:
+    """Statistics that are set up in this block never warn, as suits an intermediate step.
+
+    The list receives the `(counts, checks, derive)` of each call to `attach_warnings`.
+    """
+    suspended: list[tuple] = []
+    token = _suspended.set(suspended)
     try:
-        yield held
+        yield suspended
     finally:
-        _held.reset(token)
+        _suspended.reset(token)
 
 
 @contextmanager
-def collected() -> Iterator[list[StatisticsWarning]]:
-    """Hold back the warnings of the statistics in a list. All others go their way."""
-    found: list[StatisticsWarning] = []
+def captured_warnings() -> Iterator[list[StatisticsWarning]]:
+    """Collect each StatisticsWarning in a list instead of showing it. Other warnings still show."""
+    captured: list[StatisticsWarning] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always", StatisticsWarning)
         show = warnings.showwarning
 
         def keep(message: Warning | str, *place: object, **more: object) -> None:
             if isinstance(message, StatisticsWarning):
-                found.append(message)
+                captured.append(message)
             else:
                 show(message, *place, **more)  # type: ignore[arg-type]
 
         warnings.showwarning = keep
-        yield found
+        yield captured
 
 
 @contextmanager
-def added_up() -> Iterator[None]:
-    """Give each warning once, for work that is computed in parts. Sound parts report no total."""
-    with collected() as found:
+def warnings_summed() -> Iterator[None]:
+    """Merge the StatisticsWarnings of work that is done in parts: one of each, with summed counts.
+
+    The totals are left out, since the parts that gave no warning did not report theirs.
+    """
+    with captured_warnings() as captured:
         yield
-    counts: dict[str, int] = {}
-    for warning in found:
-        counts[warning.text] = counts.get(warning.text, 0) + warning.count
+    counts: Counter[str] = Counter()
+    for warning in captured:
+        counts[warning.text] += warning.count
     for text, count in counts.items():
         warn(StatisticsWarning(text, count))
 
 
-def sentences(found: Iterable[StatisticsWarning]) -> list[str]:
-    """Each message once, to show beside a picture."""
-    return list(dict.fromkeys(map(str, found)))
+def distinct_messages(captured: Iterable[StatisticsWarning]) -> list[str]:
+    return list(dict.fromkeys(map(str, captured)))
 
 
-def _judge(cautions: Sequence[Caution], derive: Derive, line: Line, sums: np.ndarray) -> None:
-    for caution, (count, total) in zip(cautions, derive(sums).reshape(-1, 2), strict=True):
-        if count > caution.tolerated * total:
-            warn(StatisticsWarning(caution.text, int(count), int(total)), line)
+def _append_counts(function: Callable[..., Any], *chunks: np.ndarray) -> np.ndarray:
+    result, counts = function(*chunks)
+    columns = (np.broadcast_to(count, result.shape[:-1])[..., None] for count in counts)
+    return np.concatenate([result, *columns], axis=-1)
+
+
+def _warn_of_failed_checks(
+    checks: Sequence[Check], derive: Derive, line: SourceLine, sums: np.ndarray
+) -> None:
+    for check, (cases, total) in zip(checks, derive(sums).reshape(-1, 2), strict=True):
+        if cases > check.tolerated * total:
+            warning = StatisticsWarning(check.message, int(cases), int(total))
+            if _on_dask_worker():
+                sys.modules["distributed"].warn(warning, StatisticsWarning)  # goes to the client
+            else:
+                with FILTER_LOCK:
+                    warn(warning, at=line)
+
+
+def _on_dask_worker() -> bool:
+    try:
+        sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):
+        return False
+    return True

@@ -1,82 +1,96 @@
-"""Pool the cells of a precision equally, although the noisy ones have more runs."""
+"""Giving pooled cells equal weight when a study's `precision` gave the noisy ones more runs.
+
+Each cell is padded to the full number of runs, in a way that keeps its mean and standard error.
+"""
 
 from functools import partial
-from typing import NamedTuple
+from math import prod
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.stats.diagnostics.early_stopping import replicates
-from analysis.stats.estimators.grouped_variance import Side
-from analysis.stats.estimators.moments import Bins, Moment, fold, unpack, weighted
-from analysis.stats.lazy.reductions import Dims, per_cell
-from analysis.stats.metadata.run_status import (
-    NOT_NEEDED,
-    REPLICATES,
-    Labelled,
-    precision_of,
-    status_of,
-)
+from analysis.stats.estimators import grouped_variance, moments
+from analysis.stats.estimators.grouped_variance import GroupedRuns
+from analysis.stats.estimators.moments import Bins, Moment, Terms
+from analysis.stats.lazy.reductions import apply_per_cell
+from analysis.stats.metadata import run_status
+from analysis.stats.metadata.run_status import NOT_NEEDED, REPLICATES, Dims, Labelled
+from analysis.stats.metadata.selected_runs import SelectedRuns
 
 # Stopping on the data biases a skewed cell's mean, by up to about 0.2 of its standard error, and
 # pooling does not average that out. So an interval's variance gains the square of this much of it.
 STOPPING_BIAS = 0.2
 
 
-class Balanced(NamedTuple):
-    """Stand-ins for the runs of the full design, and their weights.
-
-    `real` has three moments for each pool: its real runs as they weigh, their count, and the mean
-    bias to allow for.
-    """
-
-    values: xr.Variable
-    weights: xr.Variable
-    real: xr.Variable
-
-
 def needed_runs(cube: Labelled, dims: Dims) -> xr.Variable | None:
-    """Which runs a precision asked for, if `dims` pools cells that had one."""
-    status = status_of(cube)
-    if status is None or not precision_of(cube):
+    """A mask of the runs that the study's precision needed. None unless `dims` pools its cells."""
+    status = run_status.status_of(cube)
+    if status is None or not run_status.precision_of(cube):
         return None
     pooled = [dim for dim in dims if dim not in REPLICATES and status.sizes.get(dim, 1) > 1]
     return status != NOT_NEEDED if pooled else None
 
 
-def balanced(values: xr.Variable, needed: xr.Variable, pooled: Dims, bins: Bins | None) -> Balanced:
-    """Fill each cell up to the cap, keeping its mean and that mean's standard error.
+def moments_by_group(
+    runs: SelectedRuns, needed: xr.Variable | None, bins: Bins | None
+) -> tuple[list[tuple[Dims, xr.Variable]], xr.Variable | None]:
+    """For each way to split the runs into independent groups: its dimensions and their moments.
 
-    The runs that were not needed take the cell's mean, and the others move away from it.
+    With a mask of `needed` runs, the cells are padded first. The second result then holds three
+    moments of the actual runs: their weighted mean, their count, and the bias from stopping.
     """
+    terms: Terms = moments.unweighted_terms
+    inputs, actual = [runs.values], None
+    if needed is not None:
+        terms = moments.weighted_terms
+        *inputs, actual = _padded(runs.values, needed, runs.dims, bins)
+    groupings: list[tuple[Dims, xr.Variable]] = []
+    for group_dims in grouped_variance.independent_groupings(runs.values.sizes, runs.dims):
+        within = [dim for dim in runs.dims if dim not in group_dims]
+        groupings.append((group_dims, moments.pool_moments(terms, 1, inputs, within, bins)))
+    return groupings, actual
+
+
+def replicate_moments(values: xr.Variable, status: xr.Variable) -> tuple[str, xr.Variable]:
+    """The dimension along which a precision adds replicates, and each cell's moments along it."""
+    dims = [dim for dim in REPLICATES if dim in status.dims]
+    growing = next((dim for dim in dims if status.sizes[dim] > 1), dims[0])
+    within = [dim for dim in dims if dim != growing]
+    groups = moments.pool_moments(moments.unweighted_terms, 1, [values], within)
+    return growing, grouped_variance.pool_groups(groups, [growing])
+
+
+def _padded(values: xr.Variable, needed: xr.Variable, pooled: Dims, bins: Bins | None) -> list[Any]:
+    """The padded values, their weights, and the pooled moments of the actual runs."""
     # A user's variable that lacks an axis of the cube has a run if any cell along it does.
     needed = needed.any([dim for dim in needed.dims if dim not in values.dims])
     dims = [dim for dim in REPLICATES if dim in needed.dims]
-    growing, cells = replicates(values, needed)
-    cap, share = needed.sizes[growing], needed.mean(dims)
-    bias = per_cell(_bias, cells, share)
-    size = int(np.prod([needed.sizes[dim] for dim in dims]))
-    return Balanced(
-        per_cell(partial(_stand_ins, cap), values, needed, cells, share),
-        per_cell(partial(_weights, size), values, needed, cells, share),
-        fold(_real, 3, [values, share, bias], pooled, bins),
-    )
+    growing, cells = replicate_moments(values, needed)
+    share = needed.mean(dims)
+    bias, inputs = apply_per_cell(_bias, cells, share), (values, needed, cells, share)
+    return [
+        apply_per_cell(partial(_padded_values, needed.sizes[growing]), *inputs),
+        apply_per_cell(partial(_weights, prod(needed.sizes[dim] for dim in dims)), *inputs),
+        moments.pool_moments(_actual_terms, 3, [values, share, bias], pooled, bins),
+    ]
 
 
 def _bias(cells: np.ndarray, share: np.ndarray) -> np.ndarray:
-    error = np.sqrt(Side.of_groups(unpack(cells)).variance.value)
+    error = np.sqrt(GroupedRuns.of_groups(moments.unpack(cells)).variance.value)
     return np.where((share < 1) & (error > 0), STOPPING_BIAS * error, 0)
 
 
-def _real(values: np.ndarray, share: np.ndarray, bias: np.ndarray) -> list[Moment]:
-    (runs,) = weighted(values, 1 / share)
+def _actual_terms(values: np.ndarray, share: np.ndarray, bias: np.ndarray) -> list[Moment]:
+    (runs,) = moments.weighted_terms(values, 1 / share)
     return [runs, Moment(~np.isnan(values)), Moment(runs.weight, bias, bias)]
 
 
-def _stand_ins(
+def _padded_values(
     cap: int, values: np.ndarray, needed: np.ndarray, cells: np.ndarray, share: np.ndarray
 ) -> np.ndarray:
-    mean, used = unpack(cells)[0].x, share * cap
+    """Set unneeded runs to the cell's mean, and spread the others to keep its standard error."""
+    mean, used = moments.unpack(cells)[0].x, share * cap
     stretch = np.where(used > 1, np.sqrt(cap * (cap - 1) / (used * (used - 1))), 1)
     return np.where(needed, mean + stretch * (values - mean), mean)
 
@@ -84,5 +98,5 @@ def _stand_ins(
 def _weights(
     size: int, values: np.ndarray, needed: np.ndarray, cells: np.ndarray, share: np.ndarray
 ) -> np.ndarray:
-    """A stand-in weighs the share of its cell's runs that `where` keeps."""
-    return np.where(needed, ~np.isnan(values), unpack(cells)[0].weight / (share * size))
+    """Weight 1 for an actual run. A padded one gets the share of its cell's runs that are kept."""
+    return np.where(needed, ~np.isnan(values), moments.unpack(cells)[0].weight / (share * size))

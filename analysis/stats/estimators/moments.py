@@ -12,35 +12,32 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from analysis.stats.lazy.reductions import Axes, Dims, reduce_blocks
+from analysis.stats.lazy.reductions import Axes, reduce_chunks
+from analysis.stats.metadata.run_status import Dims
 
 BIN = "_bin"
 
 
 class Moment(NamedTuple):
-    """Σw, the weighted means of x and y, and Σw(x − x̄)(y − ȳ). Weight 0 marks a missing entry.
+    """Weighted means and centred sums of products of some pairs (x, y)."""
 
-    Without `x`, only the weights are summed. A term that sets `cube` to 0 also gets
-    Σw(x − x̄)²(y − ȳ) there, and Σw(x − x̄)² as `square`, from a fold with `cubes`.
-    """
-
-    weight: Any
-    x: Any = None
+    weight: Any  # Σw, and 0 for a missing entry
+    x: Any = None  # the mean of x; if it is None, pooling sums only the weights
     y: Any = None
-    product: Any = 0.0
-    square: Any = 0.0
-    cube: Any = None
+    product: Any = 0.0  # Σw(x − x̄)(y − ȳ)
+    square: Any = 0.0  # Σw(x − x̄)², which is pooled only together with `third`
+    third: Any = None  # Σw(x − x̄)²(y − ȳ), which is pooled only if it starts as 0 and not None
 
-    def about(self, x: Any, y: Any) -> Any:
-        """The sum of products about (x, y) in place of the means."""
+    def product_about(self, x: Any, y: Any) -> Any:
+        """The sum of products, centred on the point (x, y) instead of on the means."""
         shift = np.where(self.weight > 0, self.weight * (self.x - x) * (self.y - y), 0.0)
         return self.product + shift
 
-    def cube_about(self, x: Any, y: Any) -> Any:
-        """Likewise for `cube`."""
+    def third_about(self, x: Any, y: Any) -> Any:
+        """The third-order sum, centred on the point (x, y) instead of on the means."""
         dx, dy = self.x - x, self.y - y
         shift = 2 * dx * self.product + dy * (self.square + self.weight * dx * dx)
-        return np.where(self.weight > 0, self.cube + shift, 0.0)
+        return np.where(self.weight > 0, self.third + shift, 0.0)
 
 
 class Bins(NamedTuple):
@@ -53,41 +50,45 @@ class Bins(NamedTuple):
 Terms = Callable[..., Sequence[Moment]]
 
 
-def fold(
+def pool_moments(
     terms: Terms,
     count: int,
     variables: Sequence[xr.Variable],
     dims: Dims,
     bins: Bins | None = None,
-    cubes: bool = False,
+    third_order: bool = False,
 ) -> xr.Variable:
-    """Pool the `count` moments that `terms(*blocks)` gives for each entry over `dims`.
+    """Compute weighted means and centred products over `dims`, chunk by chunk.
 
-    The result holds one record per cell, which `unpack` reads. Where `bins` lies along one of
-    `dims`, each bin is pooled apart, along a new dimension `BIN`.
+    `terms(*chunks)` gives a list of `count` Moments with an entry for each value. The result has
+    one structured record for each cell, which `unpack` turns back into such a list. If `bins` lies
+    along one of `dims`, each bin is pooled apart, along a new dimension `BIN`.
     """
-    dtype = np.dtype([("moments", float, (count, 6 if cubes else 4))])
+    dtype = np.dtype([("moments", float, (count, 6 if third_order else 4))])
     if bins is None or bins.labels.dims[0] not in dims:
-        return reduce_blocks(partial(_digest, terms, dtype), _merge, variables, dims, dtype)
-    digest = partial(_digest_bins, terms, dtype, bins.size)
-    return reduce_blocks(digest, _merge, [*variables, bins.labels], dims, dtype, {BIN: bins.size})
+        return reduce_chunks(partial(_pool_chunk, terms, dtype), _merge, variables, dims, dtype)
+    by_bin = partial(_pool_chunk_by_bin, terms, dtype, bins.size)
+    return reduce_chunks(by_bin, _merge, [*variables, bins.labels], dims, dtype, {BIN: bins.size})
 
 
 def unpack(records: np.ndarray) -> list[Moment]:
     return [Moment(*fields) for fields in np.moveaxis(records["moments"], (-2, -1), (0, 1))]
 
 
-def single(values: np.ndarray) -> list[Moment]:
-    """The terms for a count, mean and sum of squares."""
+def unweighted_terms(values: np.ndarray) -> list[Moment]:
+    """The terms from which pooling gives the count, mean and sum of squares of non-NaN values."""
     return [Moment(~np.isnan(values), values, values)]
 
 
-def weighted(values: np.ndarray, weights: np.ndarray) -> list[Moment]:
+def weighted_terms(values: np.ndarray, weights: np.ndarray) -> list[Moment]:
     return [Moment(np.where(np.isnan(values), 0.0, weights), values, values)]
 
 
 def _pool(moment: Moment, total: Callable[..., Any], spread: Callable[..., Any]) -> Moment:
-    """`total` sums entries into their groups; `spread` hands a group's value to its entries."""
+    """Merge the entries of a Moment into one entry for each group.
+
+    `total` sums an array within each group. `spread` copies a group's value to all its entries.
+    """
     weight = total(moment.weight)
     if moment.x is None:
         return Moment(weight)
@@ -113,13 +114,13 @@ def _pool(moment: Moment, total: Callable[..., Any], spread: Callable[..., Any])
     y, dy = (x, dx) if moment.y is moment.x else centre(moment.y)
     products = dx * dy
     product = weighted_total(products) + carried(moment.product)
-    if moment.cube is None:
+    if moment.third is None:
         return Moment(weight, x, y, product)
-    cube = weighted_total(products * dx)
-    if np.ndim(moment.cube):
-        cube = cube + carried(moment.cube + 2 * dx * moment.product + dy * moment.square)
+    third = weighted_total(products * dx)
+    if np.ndim(moment.third):
+        third = third + carried(moment.third + 2 * dx * moment.product + dy * moment.square)
     square = product if dy is dx else weighted_total(dx * dx) + carried(moment.square)
-    return Moment(weight, x, y, product, square, cube)
+    return Moment(weight, x, y, product, square, third)
 
 
 def _pack(moments: Sequence[Moment], dtype: np.dtype) -> np.ndarray:
@@ -131,7 +132,7 @@ def _pack(moments: Sequence[Moment], dtype: np.dtype) -> np.ndarray:
     return records
 
 
-def _digest(terms: Terms, dtype: np.dtype, axes: Axes, *blocks: np.ndarray) -> np.ndarray:
+def _pool_chunk(terms: Terms, dtype: np.dtype, axes: Axes, *blocks: np.ndarray) -> np.ndarray:
     moments = terms(*np.broadcast_arrays(*blocks))
     if any(block.shape[axis] != 1 for block in blocks for axis in axes):
         total = partial(np.sum, axis=axes, keepdims=True, dtype=float)
@@ -139,7 +140,7 @@ def _digest(terms: Terms, dtype: np.dtype, axes: Axes, *blocks: np.ndarray) -> n
     return _pack(moments, dtype)
 
 
-def _digest_bins(
+def _pool_chunk_by_bin(
     terms: Terms, dtype: np.dtype, size: int, axes: Axes, *blocks: np.ndarray
 ) -> np.ndarray:
     *values, labels = np.broadcast_arrays(*blocks)
@@ -154,4 +155,4 @@ def _digest_bins(
 
 
 def _merge(records: np.ndarray, axes: Axes) -> np.ndarray:
-    return _digest(unpack, records.dtype, axes, records)
+    return _pool_chunk(unpack, records.dtype, axes, records)

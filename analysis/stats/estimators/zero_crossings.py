@@ -1,14 +1,50 @@
-"""Where a curve, known with its interval at a few grid values, can cross 0."""
+"""Where a curve crosses 0, with confidence limits, from its values at a few grid points."""
+
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from analysis.stats.estimators.confidence_limits import ramp
+from analysis.stats.estimators.intervals import ramp
+from analysis.stats.metadata.arguments import require_dim
+from sweep.errors import InputError
 
 
 def take(values: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Along the last axis; NaN beyond its ends."""
+    """Index the last axis, giving NaN for an index that is out of range."""
     inside = (index >= 0) & (index < values.shape[-1])
     return np.where(inside, np.take_along_axis(values, np.where(inside, index, 0), -1), np.nan)
+
+
+class InterpolationAxis:
+    """A numeric dimension in rising order, with the scale (linear or log) to interpolate on."""
+
+    def __init__(self, data: xr.DataArray, dim: str, log: bool | None) -> None:
+        require_dim(data, dim)
+        values = data[dim].values
+        if values.dtype.kind not in "iuf" or values.size < 2:
+            raise InputError(f"a crossing needs at least two numeric values of {dim!r}.")
+        self.size = values.size
+        self.order = np.argsort(values)
+        self.values = values[self.order].astype(float)
+        positive = self.values[0] > 0
+        if log and not positive:
+            raise InputError(f"log=True needs positive values of {dim!r}.")
+        if log is None and positive and self.size > 2 and np.isfinite(self.values[-1]):
+            steps = np.diff(np.log(self.values))
+            log = bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0))
+        self.log = bool(log)
+
+    @property
+    def scaled(self) -> np.ndarray:
+        """The values, or their logarithms on a log scale."""
+        return np.log(self.values) if self.log else self.values
+
+    def at(self, index: np.ndarray) -> np.ndarray:
+        """The axis value at a fractional index. NaN between a finite value and an infinite one."""
+        value = np.interp(index, np.arange(self.size), self.scaled)
+        value = np.where(np.isinf(value) & (index % 1 != 0), np.nan, value)
+        return np.exp(value) if self.log else value
 
 
 def sign_changes(gap: np.ndarray) -> np.ndarray:
@@ -22,42 +58,54 @@ def sign_changes(gap: np.ndarray) -> np.ndarray:
     return np.sort(np.where(np.sign(before) * np.sign(after) < 0, place, np.nan), axis=-1)
 
 
+def crosses_among_spared(gap: np.ndarray, filled_gap: np.ndarray) -> np.ndarray:
+    """Whether a curve crosses 0 more often once its uncomputed cells are interpolated."""
+    return np.isfinite(sign_changes(filled_gap)).sum(-1) > np.isfinite(sign_changes(gap)).sum(-1)
+
+
+def crosses_across_nan(gap: np.ndarray) -> np.ndarray:
+    """Whether the curve changes sign across cells without a value."""
+    index, known = np.arange(gap.shape[-1]), ~np.isnan(gap) & (gap != 0)
+    before = np.maximum.accumulate(np.where(known, index, -1), axis=-1)[..., :-1]
+    changes = (np.sign(take(gap, before)) * np.sign(gap[..., 1:]) < 0).sum(-1)
+    return changes > np.isfinite(sign_changes(gap)).sum(-1)
+
+
 def first_crossing(
     x: np.ndarray, mean: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """Its fractional index, its limits, the grid indices around them, and the count of crossings.
+    """Find where a curve `mean`, with a confidence band from `low` to `high`, first crosses 0.
 
-    `x` holds the grid values on the scale on which the curve is interpolated.
+    `x` holds the grid values. The result has six columns: the fractional indices of the crossing
+    and of its two limits, the grid indices just outside the limits, and the number of crossings.
     """
     places = sign_changes(mean)
     first, index = places[..., :1], np.arange(x.shape[-1])
-    settled = ~((low <= 0) & (high >= 0))  # clear of the level, or without an interval
-    left = np.where(settled & (index < first), index, -1).max(-1, keepdims=True)
-    right = np.where(settled & (index > first), index, index.size).min(-1, keepdims=True)
+    clear = ~((low <= 0) & (high >= 0))  # clear of the level, or without an interval
+    left = np.where(clear & (index < first), index, -1).max(-1, keepdims=True)
+    right = np.where(clear & (index > first), index, index.size).min(-1, keepdims=True)
     limits, brackets = [], []
     for end, inward in ((left, 1), (right, -1)):
         side = np.where(take(mean, end) > 0, 1, -1)  # turn the curve so that it comes from above
         nearer = np.where(side > 0, low, -high)
         outer, inner = take(nearer, end), take(nearer, end + inward)
-        at_outer, at_inner = [
-            _bend(x, side * mean, (high - low) / 2, end + i * inward, inward, i) for i in (0, 1)
-        ]
-        limits.append(
-            end + inward * _reach(outer, inner, *_sags(at_outer, at_inner, outer - inner))
-        )
+        at_outer = _bend(x, side * mean, (high - low) / 2, end, inward, far=False)
+        at_inner = _bend(x, side * mean, (high - low) / 2, end + inward, inward, far=True)
+        drops = _steepest_drops(at_outer, at_inner, outer - inner)
+        limits.append(end + inward * _share_above_zero(outer, inner, *drops))
         brackets.append(np.where(np.isnan(outer), np.nan, end))
     count = np.isfinite(places).sum(-1, keepdims=True)
     return np.concatenate([first, *limits, *brackets, count], axis=-1)
 
 
-def across_gaps(x: np.ndarray, spared: np.ndarray, *bands: np.ndarray) -> np.ndarray:
-    """`first_crossing`, whose limits look past `spared` cells to the next computed ones.
+def first_crossing_with_gaps(x: np.ndarray, spared: np.ndarray, *bands: np.ndarray) -> np.ndarray:
+    """Like `first_crossing`, for a curve of which the `spared` points were not computed.
 
-    The crossing itself must still lie between neighbours.
+    The limits use the next computed points. The crossing itself must lie between neighbours.
     """
-    found = first_crossing(x, *bands)
+    crossing = first_crossing(x, *bands)
     if not spared.any():
-        return found
+        return crossing
     order = np.argsort(spared, axis=-1, kind="stable")
     closed_up = first_crossing(x[order], *(np.take_along_axis(b, order, -1) for b in bands))
     whole, share = np.divmod(closed_up[..., :5], 1)
@@ -66,18 +114,19 @@ def across_gaps(x: np.ndarray, spared: np.ndarray, *bands: np.ndarray) -> np.nda
     ends = [x[np.nan_to_num(index).astype(int)] for index in (start, end)]
     in_gap = np.interp(ends[0] + share * (ends[1] - ends[0]), x, np.arange(x.size))
     places = np.where(end - start > 1, in_gap, start + share)
-    same = np.abs(places[..., :1] - found[..., :1]) < 1e-9
-    found[..., 1:5] = np.where(same, places[..., 1:], found[..., 1:5])
-    return found
+    same = np.abs(places[..., :1] - crossing[..., :1]) < 1e-9
+    crossing[..., 1:5] = np.where(same, places[..., 1:], crossing[..., 1:5])
+    return crossing
 
 
 def _bend(
-    x: np.ndarray, mean: np.ndarray, half: np.ndarray, at: np.ndarray, inward: int, far: int
+    x: np.ndarray, mean: np.ndarray, half: np.ndarray, at: np.ndarray, inward: int, far: bool
 ) -> np.ndarray:
-    """By how much the next segment, carried on across this one, passes below its other end.
+    """How much a curve bends at the grid index `at`, in units of its values.
 
-    `at` is the segment's outer end, or its inner one if `far`. A bend that noise could explain is
-    0, and one without a next segment is NaN.
+    That is how far one end of a segment lies above the straight continuation of the next segment.
+    `at` is the segment's outer end, or its inner one if `far`. The bend is 0 if the intervals'
+    `half` widths could explain it, and NaN if there is no next segment.
     """
     step = -inward if far else inward
     points = (at - step, at, at + step)
@@ -89,18 +138,16 @@ def _bend(
     return bend * np.nan_to_num(ramp(np.abs(bend) / noise, 0.6, 1), nan=1)
 
 
-def _sags(outer: np.ndarray, inner: np.ndarray, fall: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How steeply the curve may fall below the straight line, seen from either end of a segment.
+def _steepest_drops(outer: np.ndarray, inner: np.ndarray, fall: np.ndarray) -> tuple[Any, Any]:
+    """Bound how far a curve can sag between two grid points, seen from each of them.
 
-    A curve that bends one way stays between the line and the next segments, carried on. Opposite
-    bends suggest a jump, which may lie anywhere. So may the crossing if there are no next segments,
-    or if a bend is as large as the segment's own `fall`: the grid is then too coarse to tell.
+    `outer` and `inner` are its bends there, and `fall` is its drop between them. A curve that bends
+    one way stays between the chord and the next segments, continued. The bound is infinite if the
+    bends are opposite (a jump), unknown, or as large as `fall` (the grid is too coarse to tell).
     """
     unknown = np.isnan(outer) & np.isnan(inner)
-    outer, inner = (
-        np.where(np.isnan(outer), -inner, outer),
-        np.where(np.isnan(inner), -outer, inner),
-    )
+    outer = np.where(np.isnan(outer), -inner, outer)
+    inner = np.where(np.isnan(inner), -outer, inner)
     most = np.maximum(np.maximum(outer, inner), 0)
     most = most / np.maximum(1 - most / fall, 0)
     jump = outer * inner < 0
@@ -109,10 +156,10 @@ def _sags(outer: np.ndarray, inner: np.ndarray, fall: np.ndarray) -> tuple[np.nd
     return from_outer, from_inner
 
 
-def _reach(
+def _share_above_zero(
     outer: np.ndarray, inner: np.ndarray, from_outer: np.ndarray, from_inner: np.ndarray
 ) -> np.ndarray:
-    """How far into its segment a limit that runs from `outer` > 0 to `inner` stays above 0."""
+    """The share of a segment that surely lies above 0, as it falls from `outer` > 0 to `inner`."""
     fall = outer - inner
     early = outer / (fall + from_outer)
     late = np.where(from_inner < outer, (outer - from_inner) / (fall - from_inner), 0)

@@ -1,11 +1,13 @@
-"""Keep the graph of a statistic small when the cube has very many chunks.
+"""Keeping the Dask graph of a statistic small when the cube has very many chunks.
 
 Dask holds about 60 kB for each chunk of a summary, which outweighs the data in flight. So N chunks
-are cut into about √N slabs, and each task builds and computes the graph of its own slab.
+are grouped into about √N slabs, and one task builds and computes the graph of each slab.
 """
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import isqrt, prod
 from typing import Any
 from uuid import uuid4
@@ -14,63 +16,59 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.blockwise import Blockwise
 
-from analysis.stats.diagnostics.statistics_warning import (
-    SILENCE,
-    TALLY,
-    Derive,
-    cautioned,
-    unwatched,
-)
-from analysis.stats.lazy.reductions import Dims
-from analysis.stats.metadata.run_status import REPLICATES
+from analysis.stats.diagnostics import statistics_warning
+from analysis.stats.diagnostics.statistics_warning import COUNTS, FILTER_LOCK, Derive
+from analysis.stats.lazy.dask_internals import column_sums, is_self_contained
+from analysis.stats.metadata.run_status import REPLICATES, Dims
+from analysis.stats.metadata.selected_runs import SelectedRuns
 
-MOST_CHUNKS = 512  # up to so many, a slice of the result reads no chunk but its own
-MOST_CELLS = 2**16  # in a slab, whose result is held whole
+MAX_CHUNKS = 512  # up to so many, a slice of the result reads no chunk but its own
+MAX_CELLS = 2**16  # in a slab, whose result is held whole
 
-Input = xr.DataArray | xr.Variable | None
-Slabs = dict[Hashable, tuple[int, ...]]
+Statistic = Callable[[SelectedRuns], xr.Variable]
+Slabs = dict[Hashable, tuple[int, ...]]  # the lengths of the slabs along each dimension
 
 
-def in_slabs(
-    statistic: Callable[..., xr.Variable], output: xr.DataArray, *others: Input, along: Dims
-) -> xr.Variable:
-    """`statistic(output, *others)`, with its warnings, computed slab by slab if that pays.
+def in_slabs(statistic: Statistic, runs: SelectedRuns) -> xr.Variable:
+    """Give `statistic(runs)` with its warnings, computed slab by slab if there are many chunks.
 
-    It must treat the cells `along` these dimensions apart, and add one dimension after them.
+    The statistic must treat each cell apart from the others, and add one dimension at the end.
     """
-    inputs = (output, *others)
-    slabs = _slabs(output.variable, along)
-    if not slabs or not all(map(_stands_alone, (*inputs, *output.coords.variables.values()))):
-        return statistic(*inputs)
-    with unwatched() as held:
-        like = statistic(*_cut(inputs, slabs, dict.fromkeys(slabs, 0)))
-    size, widths = like.shape[-1], [each.tallies.shape[-1] for each in held]
-    cells = [slabs.get(dim, (like.sizes[dim],)) for dim in like.dims[:-1]]
+    design = runs.output.dims if runs.status is None else runs.status.dims
+    slabs = _slab_sizes(runs.output.variable, [dim for dim in design if dim not in runs.dims])
+    inputs = (runs.output, runs.status, runs.keep, *runs.output.coords.variables.values())
+    lazy = (array.data for array in inputs if array is not None and array.chunks is not None)
+    if not slabs or not all(map(is_self_contained, lazy)):
+        return statistic(runs)
+    with statistics_warning.warnings_suspended() as suspended:
+        first = statistic(_slab(runs, slabs, dict.fromkeys(slabs, 0)))
+    counts, checks, derives = zip(*suspended, strict=True)
+    size, widths = first.shape[-1], [count.shape[-1] for count in counts]
+    cells = [slabs.get(dim, (first.sizes[dim],)) for dim in first.dims[:-1]]
     table = da.map_blocks(
-        partial(_table, statistic, inputs, slabs, like.dims),
+        partial(_compute_slab, statistic, runs, slabs, first.dims),
         chunks=(*cells, (size + sum(widths),)),
-        meta=np.empty((0,) * like.ndim),
+        meta=np.empty((0,) * first.ndim),
         name=f"slab-{uuid4().hex}",
     )
-    return cautioned(
-        xr.Variable(like.dims, table[..., :size], like.attrs),
-        xr.Variable((*like.dims[:-1], TALLY), table[..., size:]),
-        [caution for each in held for caution in each.cautions],
-        derive=partial(_derive_each, [each.derive for each in held], widths),
+    return statistics_warning.attach_warnings(
+        xr.Variable(first.dims, table[..., :size], first.attrs),
+        xr.Variable((*first.dims[:-1], COUNTS), table[..., size:]),
+        list(chain(*checks)),
+        derive=partial(_derive_each, derives, widths),
     )
 
 
-def _slabs(values: xr.Variable, along: Dims) -> Slabs:
-    """The slabs' sizes along each dimension. Empty if none would join two chunks."""
+def _slab_sizes(values: xr.Variable, along: Dims) -> Slabs:
+    """Choose the slabs' lengths `along` some dimensions. Empty if no slab would join two chunks."""
     chunks = values.chunksizes
     count = prod(map(len, chunks.values()))
-    if count <= MOST_CHUNKS:
+    if count <= MAX_CHUNKS:
         return {}
     cells = [sizes for dim, sizes in chunks.items() if dim not in REPLICATES]
     room = isqrt(count) // prod(len(sizes) for dim, sizes in chunks.items() if dim not in along)
-    room = min(room, MOST_CELLS // prod(map(max, cells)))
+    room = min(room, MAX_CELLS // prod(map(max, cells)))
     if room < 2:
         return {}
     slabs = {}
@@ -82,33 +80,26 @@ def _slabs(values: xr.Variable, along: Dims) -> Slabs:
     return slabs
 
 
-def _stands_alone(data: Input) -> bool:
-    """Whether a task can compute any part of it: no chunk of it is held by a cluster, say."""
-    if data is None or data.chunks is None:
-        return True
-    return all(isinstance(layer, Blockwise) for layer in data.data.dask.layers.values())
+def _slab(runs: SelectedRuns, slabs: Slabs, index: dict[Hashable, int]) -> SelectedRuns:
+    region = {d: slice(sum(s[: index[d]]), sum(s[: index[d] + 1])) for d, s in slabs.items()}
+
+    def cut(array: Any) -> Any:
+        return None if array is None else array.isel(region, missing_dims="ignore")
+
+    return replace(runs, output=cut(runs.output), status=cut(runs.status), keep=cut(runs.keep))
 
 
-def _cut(inputs: Sequence[Input], slabs: Slabs, place: dict[Hashable, int]) -> list[Input]:
-    region = {d: slice(sum(s[: place[d]]), sum(s[: place[d] + 1])) for d, s in slabs.items()}
-    return [None if each is None else each.isel(region, missing_dims="ignore") for each in inputs]
-
-
-def _table(
-    statistic: Callable[..., xr.Variable],
-    inputs: Sequence[Input],
-    slabs: Slabs,
-    dims: Dims,
-    block_id: Any = None,
+def _compute_slab(
+    statistic: Statistic, runs: SelectedRuns, slabs: Slabs, dims: Dims, block_id: Any = None
 ) -> np.ndarray:
-    """A slab's result, followed by its tallies. Only their sum counts, so one cell holds it."""
-    with SILENCE, unwatched() as held:
-        result = statistic(*_cut(inputs, slabs, dict(zip(dims, block_id, strict=True))))
-    lazy = (each.tallies.data for each in held)
-    values, *tallies = dask.compute(result.data, *lazy, scheduler=dask.get)
-    sums = np.concatenate([each.reshape(-1, each.shape[-1]).sum(0) for each in tallies])
+    """One slab's result, with the counts for its warnings as further columns."""
+    with FILTER_LOCK, statistics_warning.warnings_suspended() as suspended:
+        result = statistic(_slab(runs, slabs, dict(zip(dims, block_id, strict=True))))
+    lazy_counts = (counts.data for counts, _, _ in suspended)
+    values, *counts = dask.compute(result.data, *lazy_counts, scheduler=dask.get)
+    sums = np.concatenate([column_sums(count) for count in counts])
     columns = np.zeros((*values.shape[:-1], sums.size))
-    columns.flat[: sums.size] = sums
+    columns.flat[: sums.size] = sums  # only the sum over the cells is used, so the first gets all
     return np.concatenate([values, columns], axis=-1)
 
 

@@ -1,88 +1,117 @@
-"""A lazy array that reports on the chunks that are computed of it, once for each computation.
+"""All that the statistics use of Dask's graph layers, which are not a stable interface.
 
-If every chunk waited for one report on all of them, a slice would read the whole cube. So the
-report is added when Dask culls the graph, which is when the chunks that are wanted become known.
+If one of these parts has gone, the results are the same. But a slice of a lazy result then reads
+and warns about the whole cube, and the summary of a very large cube takes more memory.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import Alias, List, Task, TaskRef
 
+try:
+    from dask.blockwise import Blockwise
+    from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+    from dask.task_spec import Alias, List, Task, TaskRef
+
+    HAS_LAYERS = hasattr(MaterializedLayer, "cull") and hasattr(Task, "dependencies")
+except ImportError:
+    HAS_LAYERS, MaterializedLayer = False, object  # type: ignore[misc, assignment]
+
+#: tests/test_internals.py names any of these that has gone.
+RELIED_ON = [
+    "dask.blockwise:Blockwise",
+    "dask.highlevelgraph:HighLevelGraph",
+    "dask.highlevelgraph:MaterializedLayer",
+    "dask.task_spec:Alias",
+    "dask.task_spec:List",
+    "dask.task_spec:Task",
+    "dask.task_spec:TaskRef",
+]
 Report = Callable[[np.ndarray], None]
 Key = tuple[Any, ...]
 
 
-def watched(
-    result: xr.Variable, tallies: xr.Variable, report: Report, also: Mapping[str, int]
+def is_self_contained(array: da.Array) -> bool:
+    """Whether one task can compute any part of an array alone. A persisted array fails this."""
+    return HAS_LAYERS and all(isinstance(layer, Blockwise) for layer in array.dask.layers.values())
+
+
+def report_when_computed(
+    result: xr.Variable, counts: xr.Variable, report: Report, baseline: Mapping[str, int]
 ) -> xr.Variable:
-    """`result`, which calls `report` with `tallies` summed over all but their last dimension.
+    """A copy of the lazy `result` that calls `report` once each time that it is computed.
 
-    The sum covers the chunks that lie where the computed ones do, or at the indices in `also`.
+    `report` gets `counts` summed over all but its last dimension. If only a slice is computed,
+    the sum covers only the chunks in that slice, and those at the indices in `baseline`.
     """
-    chunks = result.chunksizes
-    beside: list[tuple[int | None, list[int]]] = []
-    for dim, sizes in zip(tallies.dims[:-1], tallies.data.chunks, strict=False):
-        if chunks.get(dim) != sizes:
-            beside.append((None, list(range(len(sizes)))))
-        elif dim in also:
-            extra = int(np.searchsorted(np.cumsum(sizes), also[str(dim)], side="right"))
-            beside.append((result.get_axis_num(dim), [extra]))
+    name, data = f"reporting-{uuid4().hex}", result.data
+    if not HAS_LAYERS:
+        reported = dask.delayed(report)(counts.sum(counts.dims[:-1]).data)
+        lazy = da.map_blocks(lambda chunk, _: chunk, data, reported, dtype=data.dtype)
+        return xr.Variable(result.dims, lazy, result.attrs)
+    needed: list[tuple[int | None, list[int]]] = []
+    for dim, sizes in zip(counts.dims[:-1], counts.data.chunks, strict=False):
+        if result.chunksizes.get(dim) != sizes:
+            needed.append((None, list(range(len(sizes)))))
+        elif dim in baseline:
+            chunk = int(np.searchsorted(np.cumsum(sizes), baseline[str(dim)], side="right"))
+            needed.append((result.get_axis_num(dim), [chunk]))
         else:
-            beside.append((result.get_axis_num(dim), []))
-    name, data = f"watched-{uuid4().hex}", result.data
-    plan = _Plan(name, data.name, tallies.data.name, beside, report)
-    layer = _Layer(plan.tasks((name, *index) for index in np.ndindex(data.numblocks)))
+            needed.append((result.get_axis_num(dim), []))
+    plan = _Plan(name, data.name, counts.data.name, needed, report)
+    layer = _ReportingLayer(plan.tasks((name, *index) for index in np.ndindex(data.numblocks)))
     layer.plan = plan
-    graph = HighLevelGraph.from_collections(name, layer, [data, tallies.data])
-    lazy = da.Array(graph, name, data.chunks, meta=da.utils.meta_from_array(data))
-    return xr.Variable(result.dims, lazy, result.attrs)
+    graph = HighLevelGraph.from_collections(name, layer, [data, counts.data])
+    return xr.Variable(result.dims, da.Array(graph, name, data.chunks, data.dtype), result.attrs)
 
 
-class _Plan:
-    """For each dimension of the tallies, `beside` has the result's axis and further chunks."""
+def column_sums(counts: np.ndarray) -> np.ndarray:
+    return counts.reshape(-1, counts.shape[-1]).sum(0)
 
-    def __init__(self, name: str, source: str, tallies: str, beside: list, report: Report) -> None:
-        self.name, self.source, self.tallies = name, source, tallies
-        self.beside, self.report = beside, report
+
+class _Plan(NamedTuple):
+    """Makes the Dask tasks that pass on some chunks of a result, and report their counts."""
+
+    name: str
+    result: str
+    counts: str
+    #: For each dimension of the counts: the result's matching axis, and the chunks always needed.
+    needed: list[tuple[int | None, list[int]]]
+    report: Report
 
     def tasks(self, keys: Iterable[Key]) -> dict[Key, Any]:
-        """Only the last chunk waits for the report, so that the others need not be held."""
-        tasks: dict[Key, Any] = {key: Alias(key, (self.source, *key[1:])) for key in keys}
+        tasks: dict[Key, Any] = {key: Alias(key, (self.result, *key[1:])) for key in keys}
         if not tasks:
             return tasks
-        last = max(tasks)
-        places = sorted({place for key in tasks for place in self._places(key[1:])})
+        last = max(tasks)  # only this chunk waits for the report, so the others need not be held
         sums = []
-        for place in places:
-            key = (f"tally-{self.name}", *place, 0)
-            tasks[key] = Task(key, _total, TaskRef((self.tallies, *place, 0)))
+        for chunk in sorted({chunk for key in tasks for chunk in self._count_chunks(key[1:])}):
+            key = (f"counts-{self.name}", *chunk, 0)
+            tasks[key] = Task(key, column_sums, TaskRef((self.counts, *chunk, 0)))
             sums.append(TaskRef(key))
-        block = TaskRef((self.source, *last[1:]))
+        block = TaskRef((self.result, *last[1:]))
         tasks[last] = Task(last, _reported, self.report, List(*sums), block)
         return tasks
 
-    def _places(self, index: Key) -> Iterable[Key]:
-        return product(*(more + ([] if i is None else [index[i]]) for i, more in self.beside))
+    def _count_chunks(self, index: Key) -> Iterable[Key]:
+        return product(*(always if i is None else [*always, index[i]] for i, always in self.needed))
 
 
-class _Layer(MaterializedLayer):
+class _ReportingLayer(MaterializedLayer):
+    """A graph layer that makes its tasks anew once Dask tells it which chunks are wanted."""
+
     plan: _Plan
 
     def cull(self, keys: Any, all_hlg_keys: Any) -> tuple[Any, dict[Any, set[Any]]]:
         tasks = self.plan.tasks(key for key in self if key in keys and key[0] == self.plan.name)
         needs = {key: set(task.dependencies) for key, task in tasks.items()}
         return MaterializedLayer(tasks, annotations=self.annotations), needs
-
-
-def _total(tallies: np.ndarray) -> np.ndarray:
-    return tallies.reshape(-1, tallies.shape[-1]).sum(0)
 
 
 def _reported(report: Report, sums: list[np.ndarray], block: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Chunk-by-chunk plumbing that treats NumPy and Dask arrays alike."""
+"""Reducing and mapping arrays chunk by chunk, in the same way for NumPy and Dask."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -11,23 +11,27 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-Dims = Sequence[Hashable]
+from analysis.stats.metadata.run_status import Dims
+
 Axes = tuple[int, ...]
 Compute = Callable[[xr.Variable], xr.Variable]
 
+MAX_IN_MEMORY = 2**23  # values that a statistic may hold at once; more are read in several passes
 
-def reduce_blocks(
-    digest: Callable[..., np.ndarray],
+
+def reduce_chunks(
+    reduce_one: Callable[..., np.ndarray],
     merge: Callable[[np.ndarray, Axes], np.ndarray],
     variables: Sequence[xr.Variable],
     dims: Dims,
     dtype: Any,
     new: Mapping[Hashable, int] | None = None,
 ) -> xr.Variable:
-    """Reduce over `dims` as a tree, so that only a few chunks are in memory at once.
+    """Reduce `variables` over `dims` as a tree, so that only a few chunks are in memory at once.
 
-    `digest(axes, *blocks)` and `merge(digests, axes)` leave the reduced axes in place with length
-    1. `digest` appends the dimensions in `new`. Its blocks broadcast against each other.
+    `reduce_one(axes, *chunks)` gives the partial result of one chunk of each variable, with the
+    dimensions in `new` appended. `merge(partials, axes)` combines partial results. Both must leave
+    the reduced axes in place, with length 1.
     """
     new = dict(new or {})
     order = tuple(dict.fromkeys(dim for variable in variables for dim in variable.dims))
@@ -35,12 +39,12 @@ def reduce_blocks(
     arrays = [(v if v.dims == order else v.set_dims(order)).data for v in variables]
     kept = [dim for dim in order if dim not in dims] + list(new)
     if not any(isinstance(array, da.Array) for array in arrays):
-        return xr.Variable(kept, _quietly(digest, axes, *arrays).squeeze(axes))
+        return xr.Variable(kept, _without_float_warnings(reduce_one, axes, *arrays).squeeze(axes))
 
     index = tuple(range(len(order)))
     added = dict(enumerate(new.values(), len(order)))
-    digests = da.blockwise(
-        partial(_quietly, digest, axes),
+    partials = da.blockwise(
+        partial(_without_float_warnings, reduce_one, axes),
         index + tuple(added),
         *(item for array in arrays for item in (da.asarray(array), index)),
         new_axes=added,
@@ -48,10 +52,10 @@ def reduce_blocks(
         meta=np.empty((0,) * (len(order) + len(new)), dtype),
         token="digest",
     )
-    if all(digests.numblocks[axis] == 1 for axis in axes):
-        return xr.Variable(kept, digests.squeeze(axes) if axes else digests)
+    if all(partials.numblocks[axis] == 1 for axis in axes):
+        return xr.Variable(kept, partials.squeeze(axes) if axes else partials)
     merged = da.reduction(
-        digests,
+        partials,
         _unchanged,
         partial(_merge_step, merge),
         axis=axes,
@@ -63,38 +67,37 @@ def reduce_blocks(
     return xr.Variable(kept, merged)
 
 
-def per_cell(
+def apply_per_cell(
     function: Callable[..., np.ndarray],
     *variables: xr.Variable,
     core: Dims = (),
     new: Mapping[Hashable, int] | None = None,
     dtype: Any = float,
 ) -> xr.Variable:
-    """Apply `function` to blocks that end in the whole of `core`, which it replaces by `new`."""
+    """Apply a NumPy function to each chunk of `variables`, as `xarray.apply_ufunc` does.
+
+    The function gets the `core` dimensions whole and last, and replaces them by those in `new`.
+    """
     new = dict(new or {})
-    result: xr.Variable = xr.apply_ufunc(
-        partial(_quietly, function),
+    return xr.apply_ufunc(
+        partial(_without_float_warnings, function),
         *(v.chunk(dict.fromkeys(core, -1)) if v.chunks and core else v for v in variables),
         input_core_dims=[list(core)] * len(variables),
         output_core_dims=[list(new)],
         dask="parallelized",
         keep_attrs=False,
-        dask_gufunc_kwargs={
-            "output_sizes": new,
-            "allow_rechunk": True,
-            "meta": np.empty(0, dtype),
-        },
+        dask_gufunc_kwargs={"output_sizes": new, "allow_rechunk": True, "meta": np.empty(0, dtype)},
     )
-    return result
 
 
 def in_passes(
     function: Callable[[Compute], Sequence[xr.Variable]], like: Sequence[xr.Variable]
 ) -> list[xr.Variable]:
-    """Defer `function(compute)`, whose results are shaped `like` these, to a single task.
+    """Make lazy results of a function that needs several passes over the data.
 
-    Within one graph, Dask would hold every chunk in memory from one pass over the data to the
-    next. Here each pass is a computation of its own, and reads the chunks afresh.
+    `function(compute)` runs later in one task, and returns arrays shaped as those in `like`. It
+    calls `compute` for each pass, which reads the chunks afresh. Within a single graph, Dask would
+    hold every chunk in memory from one pass to the next.
     """
     results = dask.delayed(partial(_run_passes, function), name=f"passes-{uuid4().hex}")()
     return [
@@ -103,12 +106,15 @@ def in_passes(
     ]
 
 
-def add(counts: np.ndarray, axes: Axes) -> np.ndarray:
-    return counts.sum(axes, keepdims=True)
+def sum_chunks(
+    reduce_one: Callable, variables: Sequence[xr.Variable], dims: Dims, dtype: Any, new: Any = None
+) -> xr.Variable:
+    """Like `reduce_chunks`, for partial results that are merged by adding them up."""
+    return reduce_chunks(reduce_one, partial(np.sum, keepdims=True), variables, dims, dtype, new)
 
 
-def occurrences(axes: Axes, labels: np.ndarray, counted: np.ndarray, size: int) -> np.ndarray:
-    """How often each label below `size` occurs along `axes`, among the `counted` entries."""
+def count_labels(axes: Axes, labels: np.ndarray, counted: np.ndarray, size: int) -> np.ndarray:
+    """Count how often each label from 0 to `size` − 1 occurs along `axes`, where `counted`."""
     shape = tuple(1 if axis in axes else n for axis, n in enumerate(counted.shape))
     start = np.broadcast_to(np.arange(prod(shape)).reshape(shape) * size, counted.shape)
     counts = np.bincount(start[counted] + labels[counted], minlength=prod(shape) * size)
@@ -120,8 +126,8 @@ def _run_passes(function: Callable[[Compute], Sequence[xr.Variable]]) -> list[np
     return [compute(result).values for result in function(compute)]
 
 
-def _quietly(function: Callable[..., np.ndarray], *args: Any) -> np.ndarray:
-    """Empty cells divide 0 by 0 on purpose: their statistics are NaN."""
+def _without_float_warnings(function: Callable[..., np.ndarray], *args: Any) -> np.ndarray:
+    """Call `function` with NumPy's warnings off. Empty cells divide 0 by 0 on purpose."""
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         return np.asarray(function(*args))
 
@@ -135,5 +141,18 @@ def _merge_step(
 ) -> np.ndarray:
     if not block.size:  # Dask asks for the result's type with an empty block
         return block
-    merged = _quietly(merge, block, axis)
+    merged = _without_float_warnings(merge, block, axis)
     return merged if keepdims else merged.squeeze(axis)
+
+
+def positions(values: xr.Variable, dim: Hashable) -> xr.Variable:
+    """The indices 0, 1, 2, … along `dim`, in the same chunks as `values`."""
+    size = values.sizes[dim]
+    if values.chunks is None:
+        return xr.Variable(dim, np.arange(size))
+    return xr.Variable(dim, da.arange(size, chunks=(values.chunksizes[dim],)))
+
+
+def stack_columns(*columns: Any) -> np.ndarray:
+    """Broadcast arrays against each other, and stack them along a new last axis."""
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)

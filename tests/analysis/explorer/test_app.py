@@ -11,11 +11,9 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.explorer import selected_cell as cells
-from analysis.explorer import serve
-from analysis.explorer import visible_slice as views
+from analysis.explorer import selected_cell, serve, visible_slice
 from analysis.explorer.app import Explorer
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from sweep.errors import InputError
 from sweep.store.cube import Cube
 from tests.analysis.explorer.stores import PLACES, local_client, study, unfinished
@@ -41,9 +39,9 @@ def test_explore_returns_a_panel_object(store):
     assert isinstance(analysis.explore(store), pn.viewable.Viewable)
 
 
-@pytest.mark.parametrize("most_loaded", [10, 10_000])
-def test_only_the_chunks_in_view_are_read(store, monkeypatch, most_loaded):
-    monkeypatch.setattr(views, "MOST_LOADED", most_loaded)
+@pytest.mark.parametrize("max_loaded", [10, 10_000])
+def test_only_the_chunks_in_view_are_read(store, monkeypatch, max_loaded):
+    monkeypatch.setattr(visible_slice, "MAX_LOADED", max_loaded)
     read, original = set(), Cube.read
     monkeypatch.setattr(Cube, "read", lambda self, *key: read.add(key) or original(self, *key))
     explorer = opened(store)
@@ -139,7 +137,7 @@ def test_a_sampled_design_is_binned(monkeypatch):
 
     explorer.controls.x.value = "alpha"
     assert explorer.shown.stats.sel(stat="count").sum() == 600
-    monkeypatch.setattr(cells, "MOST_RUNS", 100)
+    monkeypatch.setattr(selected_cell, "MAX_RUNS", 100)
     explorer.pick({"alpha": 0, "place": 0})
     assert explorer.cell.values.size == 100
 

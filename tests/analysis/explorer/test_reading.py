@@ -10,12 +10,11 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.explorer import chunk_cache as holding
-from analysis.explorer import visible_slice as views
+from analysis.explorer import chunk_cache, visible_slice
 from analysis.explorer.app import Explorer
-from analysis.explorer.explored_cube import Source
+from analysis.explorer.cube_source import Source
 from analysis.explorer.visible_slice import Slice, View
-from analysis.loading import loaded
+from analysis.stats.metadata.run_status import load_status_first
 from sweep.store.cube import Cube
 from tests.analysis.explorer.stores import local_client, study, unfinished
 
@@ -25,9 +24,9 @@ def at_theta(source, index):
     return Slice.read(source, View("size", ("beta", "alpha"), {"place": 0, "theta": index}))
 
 
-@pytest.mark.parametrize(("most_held", "read_again"), [(2**20, 0), (100, 3)])
-def test_a_slider_within_chunks_keeps_them_if_they_fit(store, monkeypatch, most_held, read_again):
-    monkeypatch.setattr(holding, "MOST_HELD", most_held)
+@pytest.mark.parametrize(("max_cached", "read_again"), [(2**20, 0), (100, 3)])
+def test_a_slider_within_chunks_keeps_them_if_they_fit(store, monkeypatch, max_cached, read_again):
+    monkeypatch.setattr(chunk_cache, "MAX_CACHED_BYTES", max_cached)
     source, read, original = Source(store), [], Cube.read
     expected = analysis.summarize(sweep.open(store)["size"].isel(place=0, theta=3).compute())
     at_theta(source, 0)
@@ -40,9 +39,9 @@ def test_a_slider_within_chunks_keeps_them_if_they_fit(store, monkeypatch, most_
 
 def test_uneven_chunks_give_each_place_its_own_runs(store):
     cube = sweep.open(store)[["size", "status"]].compute()
-    held, lazy = holding.Held(), cube.chunk(theta=(2, 3))
+    cache, lazy = chunk_cache.ChunkCache(), cube.chunk(theta=(2, 3))
     for index in (0, 1, 2, 4, 1):
-        assert held.read(lazy, "size", {"theta": index}).identical(cube.isel(theta=index))
+        assert cache.read(lazy, "size", {"theta": index}).identical(cube.isel(theta=index))
 
 
 def test_unfinished_chunks_are_not_kept(store):
@@ -68,9 +67,9 @@ def finishing():
     return xr.Dataset({"size": lazy(np.nan, 1.0), "status": lazy(0, 1, delay=0.05)})
 
 
-@pytest.mark.parametrize("most_loaded", [1, 10])
-def test_a_run_that_finishes_during_a_read_is_still_awaited(monkeypatch, most_loaded):
-    monkeypatch.setattr(views, "MOST_LOADED", most_loaded)
+@pytest.mark.parametrize("max_loaded", [1, 10])
+def test_a_run_that_finishes_during_a_read_is_still_awaited(monkeypatch, max_loaded):
+    monkeypatch.setattr(visible_slice, "MAX_LOADED", max_loaded)
     source = Source(finishing())
     shown = Slice.read(source, View("size", ("x",), {}))
     assert shown.may_change
@@ -78,7 +77,7 @@ def test_a_run_that_finishes_during_a_read_is_still_awaited(monkeypatch, most_lo
 
 
 def test_status_is_loaded_first():
-    runs = loaded(finishing())
+    runs = load_status_first(finishing())
     assert (runs["status"] == 0).all()
     assert (runs["size"] == 1).all()
 

@@ -8,7 +8,7 @@ from scipy import stats as scipy_stats
 
 import analysis
 from analysis.plots.data.axis_scales import Axis
-from analysis.plots.data.labels import plain
+from analysis.plots.data.labels import unescape_math
 from analysis.plots.holoviews.colors import DIVERGING
 from analysis.plots.holoviews.elements import options_of
 from sweep.errors import InputError
@@ -206,7 +206,7 @@ def test_bokeh_is_given_labels_that_it_takes_for_text(label):
     figure = hv.render(analysis.heatmap(data, x="a", y="b", labels=labels))
     (tick,) = figure.yaxis.major_label_overrides.values()
     for text in (figure.title.text, figure.xaxis.axis_label, figure.right[0].title, tick):
-        assert plain(text) == label
+        assert unescape_math(text) == label
         assert not contains_tex_string(text)
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 import analysis
-from analysis.stats.diagnostics.statistics_warning import collected
+from analysis.stats.diagnostics.statistics_warning import captured_warnings
 from tests.analysis.stats.cubes import clustered, runs
 
 DESIGNS = [(1, 20), (1, 100), (2, 5), (5, 20), (25, 25)]
@@ -203,7 +203,7 @@ TABLES = {
 
 def measured(case, cells, size):
     """The coverage of the intervals that are given, their share of the cells, and any warnings."""
-    with collected() as found:
+    with captured_warnings() as found:
         low, high, truth = case(np.random.default_rng(0), cells, size)
     given = ~np.isnan(low + high)
     return ((low <= truth) & (truth <= high))[given].mean(), given.mean(), found

@@ -69,6 +69,15 @@ def mixed_cube():
     )
 
 
+def awkward():
+    """Four cells of runs: ordinary ones, ties, mostly NaN and all NaN."""
+    values = np.random.default_rng(1).normal(size=(4, 3, 20))
+    values[1] = values[1].round()
+    values[2, :, 3:] = np.nan
+    values[3] = np.nan
+    return values
+
+
 def computed_by_bisection(above, coarse=8):
     """The corners of boxes, which are halved for as long as their known cells disagree."""
     known = np.zeros(above.shape, bool)

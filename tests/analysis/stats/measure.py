@@ -10,13 +10,13 @@ import dask.array as da
 import xarray as xr
 
 import analysis
-from tests.analysis.stats import test_modes
+from tests.analysis.stats import test_bimodal
 from tests.analysis.stats.cubes import RUNS
 
 
 def modes():
-    for name, draw in (test_modes.ONE_GROUP | test_modes.TWO_GROUPS).items():
-        print(name, *(f"{test_modes.flagged(draw, n, 4000):.1%}" for n in (10, 20, 100, 1000)))
+    for name, draw in (test_bimodal.ONE_GROUP | test_bimodal.TWO_GROUPS).items():
+        print(name, *(f"{test_bimodal.flagged(draw, n, 4000):.1%}" for n in (10, 20, 100, 1000)))
 
 
 LAYOUTS = {  # shape and chunks along (sample, network, run)

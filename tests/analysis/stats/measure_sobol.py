@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import analysis
-from analysis.stats.diagnostics.statistics_warning import collected
+from analysis.stats.diagnostics.statistics_warning import captured_warnings
 from tests.analysis.stats.functions import ISHIGAMI, SOBOL_G, simulated
 
 # Base samples, networks × runs, the variances of runs and networks, and `of`.
@@ -31,7 +31,7 @@ def measure(known, trials, size, design, runs, networks, of):
     truth = np.array([known.first_order, known.total]) * scale
     limits, warned = [], 0
     for seed in range(trials):
-        with collected() as warnings:
+        with captured_warnings() as warnings:
             found = analysis.sobol(simulated(known, size, seed, design, runs, networks), of=of)
         warned += bool(warnings)
         names = [[f"first_order_{end}", f"total_{end}"] for end in ("low", "high")]

@@ -8,9 +8,9 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.stats.binned import sampled_parameters
-from analysis.stats.diagnostics.statistics_warning import collected
+from analysis.stats.diagnostics.statistics_warning import captured_warnings
 from analysis.stats.filling import filled
+from analysis.stats.metadata.variables import sampled_parameters
 from tests.analysis.stats.cubes import full_cube, nothing_computes, refined, without
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,7 +36,7 @@ def skipping(full):
 
 
 def warned(call):
-    with collected() as found:
+    with captured_warnings() as found:
         call().compute()
     return [str(each) for each in found]
 

@@ -1,1 +1,0 @@
-"""Splitting the data into panels, filling them, and arranging them as one plot."""

@@ -1,0 +1,105 @@
+"""Confidence limits from a variance: for means, which may be skewed, and for shares."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from analysis.stats.estimators.grouped_variance import GroupedRuns, Variance, skewness_z_score
+from analysis.stats.estimators.moments import Moment
+
+COCHRAN = 0.2  # Cochran's rule asks for n > 25 g², so that the mean's skewness g/√n is below this
+
+Limits = tuple[np.ndarray, np.ndarray]
+
+
+def t_quantile(df: np.ndarray, confidence: float) -> np.ndarray:
+    """Student's two-sided critical value, or NaN below one degree of freedom."""
+    df = np.where(df >= 1, np.round(df, 2), np.nan)
+    distinct, inverse = np.unique(df, return_inverse=True)  # the quantile is slow to compute
+    return special.stdtrit(distinct, (1 + confidence) / 2)[inverse].reshape(np.shape(df))
+
+
+def z_quantile(confidence: float) -> float:
+    return float(special.ndtri((1 + confidence) / 2))
+
+
+def ramp(values: np.ndarray, start: float, stop: float) -> np.ndarray:
+    """Rise linearly from 0 at `start` to 1 at `stop`: a threshold that makes no limit jump."""
+    return np.clip((values - start) / (stop - start), 0, 1)
+
+
+def skew_factors(combined: Variance, groupings: Sequence[Variance], confidence: float) -> Limits:
+    """The factors by which skewness lengthens the lower and the upper arm of a t interval.
+
+    A sample that lacks the long tail has both a low mean and a low variance. So, as in Wilson's
+    interval, the variance is taken at the limit: it grows with the distance from the mean.
+    Skewness counts only where it is significant and breaks Cochran's rule.
+    """
+    skewness = np.zeros(np.shape(combined.value))
+    for grouping in groupings[:2]:
+        significant = ramp(skewness_z_score(grouping), 1.5, 2.5)
+        trust = significant * ramp(np.abs(grouping.skewness), COCHRAN, 0.25)
+        part = trust * grouping.skewness * np.fmin(grouping.value / combined.value, 1) ** 1.5
+        skewness = np.where(np.abs(part) > np.abs(skewness), part, skewness)
+    pull = z_quantile(confidence) * np.abs(skewness) * 0.75
+    longer = pull + np.hypot(1, pull)
+    return np.where(skewness < 0, longer, 1), np.where(skewness > 0, longer, 1)
+
+
+def count_doubtful(zero_width: Any, groupings: Sequence[Variance], judged: np.ndarray) -> list[Any]:
+    """Flag the `judged` cells whose interval has no width, and those that are very skewed.
+
+    Each mask is followed by `judged`, which gives its total in the warning.
+    """
+    skewed = [(skewness_z_score(g) > 3.5) & (np.abs(g.skewness) > 0.6) for g in groupings[:2]]
+    return [zero_width & judged, judged, np.any(skewed, axis=0) & judged, judged]
+
+
+def is_binary(runs: Moment) -> np.ndarray:
+    """Whether a cell's values are all 0 or 1. A user may have rescaled a yes/no output."""
+    return ~(np.abs(runs.product / runs.weight - runs.x * (1 - runs.x)) > 1e-9)
+
+
+def wilson(share: np.ndarray, count: np.ndarray, confidence: float) -> Limits:
+    share, count = np.broadcast_arrays(np.clip(share, 0, 1), count)
+    return _wilson_low(share, count, confidence), 1 - _wilson_low(1 - share, count, confidence)
+
+
+def _wilson_low(share: np.ndarray, count: np.ndarray, confidence: float) -> np.ndarray:
+    """Wilson's lower limit, or the exact one after very few events, where Wilson's is too high."""
+    pull = z_quantile(confidence) ** 2 / count
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    low = np.array(np.clip((share + pull / 2 - half) / (1 + pull), 0, share))
+    events = share * count
+    few = (events > 0) & (events < np.where(count > 50, 3.5, 2.5)) & (share < 0.5)
+    few |= (share == 1) & (count < 4.5)  # else four equal answers would rule out a fair coin
+    exact = special.betaincinv(events[few], (count - events)[few] + 1, 1 - confidence)
+    low[few] = np.minimum(low[few], exact)
+    return low
+
+
+def clustered_wilson(
+    share: np.ndarray,
+    count: np.ndarray,
+    groupings: Sequence[GroupedRuns],
+    combined: Variance,
+    confidence: float,
+) -> Limits:
+    """Wilson's limits for as many independent runs as would give the clustered interval's width.
+
+    A sample that lacks the groups in which a rare answer is common understates both the share and
+    the groups' differences. So at each limit, their part of the variance grows with the share.
+    """
+    t, variance = t_quantile(combined.df, confidence), share * (1 - share)
+    measured = variance / combined.value * (z_quantile(confidence) / t) ** 2
+    most = np.min([runs.effective_count(count, runs.rare_groups) for runs in groupings], axis=0)
+    size = np.where(np.isnan(t), np.nan, np.fmin(measured, most))
+    least = np.minimum(size, 1 / np.max([grouping.concentration for grouping in groupings], axis=0))
+    limits = []
+    for i, limit in enumerate(wilson(share, size, confidence)):
+        growth = np.fmax(limit * (1 - limit) / variance, 1)
+        grown = count / (1 + growth * np.maximum(count / measured - 1, 0))
+        limits.append(wilson(share, np.maximum(np.fmin(grown, size), least), confidence)[i])
+    return limits[0], limits[1]

@@ -4,7 +4,6 @@ import hashlib
 import logging
 import pickle
 import shlex
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,28 +15,32 @@ import numpy as np
 from cluster import sbatch
 from cluster.request import Request, python
 from cluster.settings import Settings
-from sweep.engine.execution import new_dispatcher, prepare, status_of
-from sweep.engine.payload import Payload
-from sweep.engine.progress import Progress
-from sweep.engine.rounds import Rounds, work_units
+from sweep.errors import warn
+from sweep.executors import choose_executor
 from sweep.reading.reader import Status
-from sweep.store.cube import explained
-from sweep.store.folder import PRIVATE, Folder, LocalFolder, Store
-from sweep.study.declaring import Sweep
+from sweep.reconcile.prepare import prepare_store
+from sweep.reconcile.reuse import reuse_runs
+from sweep.scheduling.dispatch import Dispatcher
+from sweep.scheduling.rounds import Scheduler
+from sweep.store.backends import PRIVATE, Folder, LocalFolder, Store
+from sweep.store.cube import translate_io_errors
+from sweep.study.running import status_of
+from sweep.study.sweep import Sweep
+from sweep.worker.transport.payload import Payload
 
 
 @dataclass(frozen=True)
 class Ticket:
     """What the tasks of one array read from the store: the job, and each task's share.
 
-    A refinement needs every result of a round, so there all `seats` work on the one share.
+    A refinement needs every result of a round, so there all tasks work on a single share.
     """
 
     payload: Payload
     stamp: str
     shares: list[np.ndarray]
     retry_failed: bool
-    seats: int = 1
+    tasks_per_share: int = 1
 
     @staticmethod
     def key(digest: str) -> str:
@@ -95,8 +98,8 @@ def job_array(
         True
     """
     chosen = Settings.read(study.cluster | settings)
-    opening = study._opening(store, chunks, allow_changed_source, reuse=reuse)
-    folder, opening.slots = opening.folder, chosen.jobs * chosen.cores
+    plan = study._plan_store(store, chunks, allow_changed_source, reuse=reuse)
+    folder, job = plan.request.folder, plan.target.job
     beside = f"{folder.url}.logs" if isinstance(folder, LocalFolder) else "slurm-logs"
     logs = Path(chosen.logs or beside).expanduser().resolve()
     request = Request.of(chosen, f"sweep-{study.model.name}", "%A_%a.log", logs)
@@ -104,32 +107,32 @@ def job_array(
     if submit:
         sbatch.test_submit(request.arguments)
 
-    payload = Payload.of(opening.job, timeout, opening.source)
-    retry_failed = retry_failed or opening.retry
-    with explained(folder), new_dispatcher(opening.job, payload, 1, None, Progress()) as local:
-        cube = prepare(opening, local, only_in_doubt=True)
-        units = Rounds(opening.job, cube, work_units(opening.job, cube), retry_failed).unfinished()
+    payload = Payload.of(job, timeout, plan.request.fingerprint)
+    retry_failed = retry_failed or plan.retry_failed
+    with translate_io_errors(folder), Dispatcher(job, choose_executor(payload, 1, None)) as local:
+        # The model should not run on a login node more than it must.
+        cube = prepare_store(plan, local, chosen.jobs * chosen.cores, always_recheck=False)
+        reuse_runs(plan.sources, plan.target, cube, local)
+        units = Scheduler(job, cube, retry_failed).unfinished_units()
         if not len(units):
-            return JobArray("", 0, logs, status=status_of(opening.job, cube))
+            return JobArray("", 0, logs, status=status_of(job, cube))
         logs.mkdir(parents=True, exist_ok=True)
 
     tasks = min(most, len(units))
     while True:
         # Neighbouring units share a network, so each task takes one stretch.
-        seats = tasks if opening.job.refine else 1
-        shares = np.array_split(units, tasks // seats)
-        ticket = Ticket(payload, cube.stamp, shares, retry_failed, seats)
+        tasks_per_share = tasks if job.refine else 1
+        shares = np.array_split(units, tasks // tasks_per_share)
+        ticket = Ticket(payload, cube.stamp, shares, retry_failed, tasks_per_share)
         array = request.with_option("array", f"0-{tasks - 1}")
         script = array.script([*chosen.prologue, _command(folder, ticket, chosen.cores)])
         if not submit:
             if names := ", ".join(array.overriding_variables()):
-                warnings.warn(
-                    f"sbatch prefers {names} to the script: unset it first.", stacklevel=2
-                )
+                warn(f"sbatch prefers {names} to the script: unset it first.")
             return JobArray(script, tasks, logs)
         try:
-            job, _ = sbatch.patiently(partial(sbatch.submit, array.arguments, script))
-            return JobArray(script, tasks, logs, job)
+            number, _ = sbatch.retry_while_busy(partial(sbatch.submit, array.arguments, script))
+            return JobArray(script, tasks, logs, number)
         except sbatch.Refused as refusal:
             if not refusal.at_limit or tasks == 1:
                 raise
@@ -138,10 +141,10 @@ def job_array(
 
 
 def _command(folder: Folder, ticket: Ticket, cores: int) -> str:
-    """Leave the ticket in the store, and give the shell line that works on it."""
+    """Write the ticket to the store, and return the shell command that each task runs."""
     content = pickle.dumps(ticket)
     digest = hashlib.sha256(content).hexdigest()
-    with explained(folder):
+    with translate_io_errors(folder):
         folder.write(Ticket.key(digest), content)
     arguments = shlex.join([folder.url, digest, str(cores)])
     return f'exec {python()} -m cluster.task {arguments} "$SLURM_ARRAY_TASK_ID"'

@@ -1,7 +1,7 @@
 """The SLURM jobs behind a Dask cluster: as many as the work that is left can use.
 
 A job is asked for once and then left in the queue, however long it waits. Only SLURM's own word
-ends it in our books, and a job with a connected worker is alive whatever `squeue` shows.
+marks it as ended, and a job with a connected worker is alive whatever `squeue` shows.
 """
 
 import logging
@@ -23,22 +23,22 @@ _STARTED = {"RUNNING", "CONFIGURING", "RESIZING", "SIGNALING", "SUSPENDED", "STO
 _NOT_ITS_FAULT = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "COMPLETING"}
 _GONE = "GONE"
 _SURPLUS_SECONDS = 30  # the next sweep on this client may want the jobs
-_DESERTED_SECONDS = 30
-_STILLBORN_JOBS = 3
-_FRUITLESS_JOBS = 2
-_HOPELESS_REFUSALS = 4
+_NO_WORKER_SECONDS = 30
+_MOST_FAILED_STARTS = 3
+_MOST_IDLE_LIFETIMES = 2
+_MOST_REFUSALS = 4
 
 
 @dataclass
 class Job:
-    """`connected` and `heard` are the first and the last time that it had a worker."""
+    """A SLURM job. `connected` and `heard` are the first and last time that it had a worker."""
 
     state: str = "PENDING"
     reason: str = ""
     connected: float | None = None
     heard: float = 0.0
     finished_before: int = 0
-    judged: bool = False
+    reviewed: bool = False
 
     @property
     def alive(self) -> bool:
@@ -54,7 +54,7 @@ class Demand:
 
 
 class Fleet:
-    """`retire` is asked to close the workers of some jobs, if it can do so without loss."""
+    """Submits and cancels jobs. `retire` closes the workers of some jobs, without losing data."""
 
     def __init__(
         self,
@@ -69,28 +69,31 @@ class Fleet:
         self.jobs: dict[str, Job] = {}
         self._settings, self._request, self._script, self._logs = settings, request, script, logs
         self._lifetime, self._poll_seconds, self._retire = lifetime, poll_seconds, retire
-        self._cluster = self._refusal = self._silence = ""
+        self._cluster = self._refusal = self._squeue_error = ""
         self._polled = self._changed = self._next_try = -math.inf
         self._surplus_since: float | None = None
         self._pauses = sbatch.pauses()
-        self._stillborn = self._fruitless = self._hopeless = 0
+        self._failed_starts = self._idle_lifetimes = self._refusals = 0
 
     def step(self, demand: Demand, busy: Mapping[str, bool]) -> None:
-        """`busy` has each job with a connected worker. Raises `RunError` if there is no hope."""
+        """Fit the number of jobs to the demand. Raises `RunError` if jobs keep failing.
+
+        `busy` says, for each job with a connected worker, whether it is computing.
+        """
         now = time.monotonic()
         for number in busy:
             job = self.jobs.setdefault(number, Job())
             if job.connected is None:
-                job.state, job.connected, job.judged = "RUNNING", now, False
-                job.finished_before, self._stillborn = demand.finished or 0, 0
+                job.state, job.connected, job.reviewed = "RUNNING", now, False
+                job.finished_before, self._failed_starts = demand.finished or 0, 0
             job.heard = now
         interval = min(self._poll_seconds, 2) if now - self._changed < 10 else self._poll_seconds
-        deserted = any(
+        lost_worker = any(
             j.connected and j.alive and 0 < now - j.heard < 10 for j in self.jobs.values()
         )
-        if now - self._polled >= (min(interval, 2) if deserted else interval) and self._has_jobs:
+        if now - self._polled >= (min(interval, 2) if lost_worker else interval) and self._has_jobs:
             self._poll(busy)
-        self._judge(demand, busy)
+        self._review_ended_jobs(demand, busy)
         wanted = math.ceil(demand.tasks / self._settings.cores)
         self._scale(min(max(wanted, self._settings.min_jobs), self._settings.jobs), demand, busy)
 
@@ -106,8 +109,8 @@ class Fleet:
         if self._refusal:
             wait = max(0, self._next_try - time.monotonic())
             parts.append(f"sbatch refused ({self._refusal}), next try in {wait:.0f} s")
-        if self._silence:
-            parts.append(f"squeue failed ({self._silence})")
+        if self._squeue_error:
+            parts.append(f"squeue failed ({self._squeue_error})")
         return f"SLURM jobs: {', '.join(parts)}"
 
     def close(self) -> None:
@@ -118,7 +121,7 @@ class Fleet:
             n for n, job in self.jobs.items() if job.alive or job.state in (_GONE, "COMPLETING")
         ]
         try:
-            sbatch.patiently(lambda: sbatch.cancel(left, self._cluster))
+            sbatch.retry_while_busy(lambda: sbatch.cancel(left, self._cluster))
         except sbatch.Refused as refusal:
             if refusal.busy:
                 message = "Could not cancel the SLURM jobs (%s). Run: scancel %s"
@@ -126,14 +129,14 @@ class Fleet:
 
     @property
     def _has_jobs(self) -> bool:
-        return bool(self._refusal) or any(j.alive or not j.judged for j in self.jobs.values())
+        return bool(self._refusal) or any(j.alive or not j.reviewed for j in self.jobs.values())
 
     def _poll(self, busy: Mapping[str, bool]) -> None:
         self._polled = time.monotonic()
         try:
-            listed, self._silence = sbatch.own_jobs(self._cluster), ""
+            listed, self._squeue_error = sbatch.own_jobs(self._cluster), ""
         except sbatch.Refused as refusal:
-            self._silence = refusal.reply
+            self._squeue_error = refusal.reply
             return
         name = dict(self._request.options)["job-name"] or ""
         for number, row in listed.items():
@@ -144,27 +147,27 @@ class Fleet:
             if row.state != job.state:
                 self._changed = self._polled
             if row.state in _QUEUED and number not in busy:  # perhaps again, after a preemption
-                job.connected, job.judged = None, False
+                job.connected, job.reviewed = None, False
             job.state, job.reason = row.state, row.reason
 
-    def _judge(self, demand: Demand, busy: Mapping[str, bool]) -> None:
-        """Learn from the jobs that have ended, so as not to repeat a hopeless one for ever."""
+    def _review_ended_jobs(self, demand: Demand, busy: Mapping[str, bool]) -> None:
+        """Raise if jobs keep ending before they connect, or before they finish any block."""
         now = time.monotonic()
         for number, job in self.jobs.items():
-            if job.state == "RUNNING" and job.connected and now - job.heard > _DESERTED_SECONDS:
+            if job.state == "RUNNING" and job.connected and now - job.heard > _NO_WORKER_SECONDS:
                 self._cancel([number])
-            if job.alive or job.judged or job.state == "COMPLETING":
+            if job.alive or job.reviewed or job.state == "COMPLETING":
                 continue
-            job.judged = True
+            job.reviewed = True
             if job.connected is None and job.state not in _NOT_ITS_FAULT:
-                self._stillborn += 1
-                self._next_try = max(self._next_try, now + min(self._stillborn - 1, 60))
+                self._failed_starts += 1
+                self._next_try = max(self._next_try, now + min(self._failed_starts - 1, 60))
             elif job.connected and job.heard - job.connected > 0.8 * self._lifetime:
                 idle = demand.tasks and demand.finished == job.finished_before
-                self._fruitless = self._fruitless + 1 if idle else 0
-        if self._stillborn >= _STILLBORN_JOBS and not busy:
+                self._idle_lifetimes = self._idle_lifetimes + 1 if idle else 0
+        if self._failed_starts >= _MOST_FAILED_STARTS and not busy:
             raise RunError(f"SLURM jobs end before their workers connect. See {self._logs}.")
-        if self._fruitless >= _FRUITLESS_JOBS:
+        if self._idle_lifetimes >= _MOST_IDLE_LIFETIMES:
             raise RunError(
                 "SLURM jobs reach their walltime before one block is finished. Raise `walltime`, "
                 "or make the blocks smaller. Then run again to resume."
@@ -192,18 +195,18 @@ class Fleet:
             for _ in range(count):
                 number, self._cluster = sbatch.submit(self._request.arguments, self._script)
                 self.jobs[number], self._changed, some_alive = Job(), time.monotonic(), True
-                self._refusal, self._hopeless, self._pauses = "", 0, sbatch.pauses()
+                self._refusal, self._refusals, self._pauses = "", 0, sbatch.pauses()
         except sbatch.Refused as refusal:
             if refusal.reply != self._refusal:
                 message = "%s. The sweep goes on with the jobs that it has, and tries again."
                 logging.getLogger("sweep").warning(message, refusal)
             self._refusal, self._next_try = refusal.reply, time.monotonic() + next(self._pauses)
-            self._hopeless += not (some_alive or refusal.busy or refusal.at_limit)
-            if self._hopeless >= _HOPELESS_REFUSALS:
+            self._refusals += not (some_alive or refusal.busy or refusal.at_limit)
+            if self._refusals >= _MOST_REFUSALS:
                 raise RunError(f"{refusal}. Run again to resume.") from None
 
     def _cancel(self, numbers: list[str]) -> None:
         with suppress(sbatch.Refused):  # tried again at the next step
             sbatch.cancel(numbers, self._cluster)
             for number in numbers:
-                self.jobs[number].state, self.jobs[number].judged = "CANCELLED", True
+                self.jobs[number].state, self.jobs[number].reviewed = "CANCELLED", True

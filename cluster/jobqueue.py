@@ -15,9 +15,9 @@ from cluster import sbatch
 from cluster.fleet import Demand, Fleet
 from cluster.request import Request, python
 from cluster.settings import Settings
-from sweep.engine.dask_internals import worker_table, workers_wanted
-from sweep.engine.watch import DEMAND, SUPPLY
 from sweep.errors import InputError, RunError
+from sweep.executors.dask_internals import worker_table, workers_wanted
+from sweep.executors.dask_monitor import DEMAND, SUPPLY
 
 _POLL_SECONDS = 10
 _STEP_SECONDS = 0.5
@@ -61,15 +61,15 @@ def slurm(**settings: Any) -> Iterator[Any]:
     cluster = _start(chosen, request, lifetime, stagger)
     logs.mkdir(parents=True, exist_ok=True)
     with cluster, Client(cluster, set_as_default=False) as client:
-        steward = _Steward(client, chosen.jobs * chosen.cores)
+        supervisor = _Supervisor(client, chosen.jobs * chosen.cores)
         script, shortest = cluster.job_script(), lifetime - stagger or float("inf")
-        fleet = Fleet(chosen, request, script, logs, shortest, _POLL_SECONDS, steward.retire)
+        fleet = Fleet(chosen, request, script, logs, shortest, _POLL_SECONDS, supervisor.retire)
         try:
-            with steward.keeping(fleet):
+            with supervisor.supervising(fleet):
                 yield client
         except Exception:
-            if steward.problem:
-                raise RunError(steward.problem) from None
+            if supervisor.problem:
+                raise RunError(supervisor.problem) from None
             raise
 
 
@@ -122,7 +122,7 @@ def _address(interface: str | None) -> str:
             raise InputError(f"there is no network interface {interface!r}. Here: {interfaces}.")
         return get_ip_interface(interface)
     here = {"localhost", socket.gethostname().partition(".")[0]}
-    nodes = sbatch.patiently(lambda: sbatch.ask("sinfo", "--all", "-h", "-o", "%n")).split()
+    nodes = sbatch.retry_while_busy(lambda: sbatch.ask("sinfo", "--all", "-h", "-o", "%n")).split()
     if {node.partition(".")[0] for node in nodes} - here:
         raise InputError(
             "workers on other nodes cannot reach a scheduler on loopback. Set `interface` to the "
@@ -131,20 +131,20 @@ def _address(interface: str | None) -> str:
     return "127.0.0.1"
 
 
-class _Steward:
-    """A thread that tells the fleet what the scheduler knows, and sweeps what the fleet does."""
+class _Supervisor:
+    """A thread that scales the `Fleet` to the sweeps' demand, and tells them the jobs' state."""
 
     def __init__(self, client: Any, slots: int) -> None:
         self.problem = ""
         self._client, self._slots = client, slots
         self._workers: dict[str, list[str]] = {}  # addresses, by job
-        self._beats: dict[str, tuple[float, float]] = {}
+        self._heartbeats: dict[str, tuple[float, float]] = {}
         self._stop = threading.Event()
 
     @contextmanager
-    def keeping(self, fleet: Fleet) -> Iterator[None]:
+    def supervising(self, fleet: Fleet) -> Iterator[None]:
         self._report(fleet)
-        thread = threading.Thread(target=self._keep, args=(fleet,), name="fleet", daemon=True)
+        thread = threading.Thread(target=self._supervise, args=(fleet,), name="fleet", daemon=True)
         thread.start()
         try:
             yield
@@ -159,7 +159,7 @@ class _Steward:
         if addresses := [address for job in jobs for address in self._workers[job]]:
             self._client.retire_workers(addresses, close_workers=True)
 
-    def _keep(self, fleet: Fleet) -> None:
+    def _supervise(self, fleet: Fleet) -> None:
         while not self._stop.wait(_STEP_SECONDS) and self._client.status == "running":
             try:
                 if not self.problem:
@@ -178,13 +178,13 @@ class _Steward:
         self._client.set_metadata([SUPPLY], supply)
 
     def _demand(self) -> Demand:
-        """Sweeps say what they have left. For other work on this client, Dask guesses."""
+        """The tasks that running sweeps have left; with no sweep, Dask's guess for other work."""
         now, told = time.monotonic(), self._client.get_metadata([DEMAND], {})
         sweeps = []
         for token, each in told.items():
-            if each and self._beats.get(token, (None,))[0] != each["beat"]:
-                self._beats[token] = each["beat"], now
-            if each and now - self._beats[token][1] < _LOST_SWEEP_SECONDS:
+            if each and self._heartbeats.get(token, (None,))[0] != each["beat"]:
+                self._heartbeats[token] = each["beat"], now
+            if each and now - self._heartbeats[token][1] < _LOST_SWEEP_SECONDS:
                 sweeps.append(each)
         if not sweeps:
             return Demand(workers_wanted(self._client), None)

@@ -1,15 +1,14 @@
-"""What one job asks of SLURM, as options and as a script in which users' text stays text."""
+"""The `sbatch` options and the script of one SLURM job, with users' text safely quoted."""
 
 import os
 import re
 import shlex
 import sys
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 from cluster.settings import Settings, megabytes_in, seconds_in
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 
 _MEMORY = ("mem", "mem-per-cpu", "mem-per-gpu")
 #: The variable from which sbatch takes each option, in preference to a script's own line.
@@ -29,14 +28,14 @@ def _variable(option: str) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """Directives come first, then the settings given, then `SBATCH_*` variables, then defaults."""
+    """A job's options. `directives` override settings, which override `SBATCH_*` variables."""
 
     options: list[tuple[str, str | None]]
     cores: int
 
     @classmethod
     def of(cls, settings: Settings, name: str, log: str, logs: Path) -> "Request":
-        """`log` is a SLURM file name pattern."""
+        """The request for a job of this `name`, whose log has the name pattern `log` in `logs`."""
         if "\\" in str(logs):
             raise InputError(
                 f"SLURM cannot write logs to {logs}, which has a backslash. Set `logs`."
@@ -59,8 +58,7 @@ class Request:
         }
         for option, key in _KEYS.items():
             if key in given and values.get(option) and option in named:
-                message = f"the directive --{option}={named[option]} overrides the setting `{key}`."
-                warnings.warn(message, stacklevel=2)
+                warn(f"the directive --{option}={named[option]} overrides the setting `{key}`.")
         own = [(key, value) for key, value in values.items() if value and key not in named]
         for key, value in own:
             if not value.isprintable():
@@ -84,12 +82,12 @@ class Request:
 
     @property
     def arguments(self) -> list[str]:
-        """For sbatch's command line, the one place that outranks the environment."""
+        """The options for sbatch's command line, where they override the environment."""
         return [f"--{key}" if value is None else f"--{key}={value}" for key, value in self.options]
 
     @property
     def directives(self) -> list[str]:
-        """For `#SBATCH` lines, where sbatch, not the shell, reads the quotes."""
+        """The options for `#SBATCH` lines, quoted for sbatch rather than for the shell."""
         return [f"--{key}" if v is None else f"--{key}={_quoted(v)}" for key, v in self.options]
 
     def script(self, commands: list[str]) -> str:
@@ -97,19 +95,19 @@ class Request:
         return "\n".join(["#!/bin/bash", *lines, "", *commands, ""])
 
     def overriding_variables(self) -> list[str]:
-        """Those that would beat the script's lines if the user gave it to sbatch."""
+        """The `SBATCH_*` variables now set that would override the script's `#SBATCH` lines."""
         asked = dict.fromkeys(_MEMORY) | {key: value for key, value in self.options if value}
         return [_variable(key) for key, v in asked.items() if os.getenv(_variable(key), v) != v]
 
 
 def _memory(settings: Settings, directives: dict[str, str | None]) -> dict[str, str]:
-    """SLURM takes only one of its three options for memory."""
+    """The option for a job's memory. SLURM has three, and accepts only one at a time."""
     if chosen := [option for option in _MEMORY if option in directives]:
         if settings.memory and chosen != ["mem"]:
             raise InputError(f"give either `memory` or the directive --{chosen[-1]}, not both.")
         return {"mem": f"{settings.megabytes}M"} if chosen == ["mem"] else {}
-    for option in () if settings.memory else _MEMORY:
-        if value := os.getenv(_variable(option)):
+    for option in _MEMORY:
+        if not settings.memory and (value := os.getenv(_variable(option))):
             return {option: value}
     return {"mem": f"{settings.megabytes}M"}
 
@@ -121,7 +119,7 @@ def _quoted(value: str) -> str:
 
 
 def python() -> str:
-    """This Python, with the user's own folders on its path, for a shell script."""
+    """A shell command that starts this Python, with the user's own folders on its path."""
     installed = tuple(f"{prefix}{os.sep}" for prefix in (sys.prefix, sys.base_prefix))
     own = [str(Path(entry).resolve()) for entry in sys.path if not entry.startswith(installed)]
     # Our packages have common names. They go first, so that a user's `cluster.py` hides none.

@@ -23,11 +23,11 @@ _BUSY = re.compile(
     re.IGNORECASE,
 )
 # These would hide jobs from us, or change what a submission is. `Request` reads those on memory.
-_MEDDLING = re.compile(r"SQUEUE_|SCANCEL_|SINFO_|SBATCH_(ARRAY_INX|WAIT$|MEM_PER_)")
+_IGNORED_VARIABLES = re.compile(r"SQUEUE_|SCANCEL_|SINFO_|SBATCH_(ARRAY_INX|WAIT$|MEM_PER_)")
 
 
 class Refused(InputError):
-    """A SLURM command failed. `busy` and `at_limit` tell the failures that pass with time."""
+    """A SLURM command failed. If `busy` or `at_limit`, it may work later."""
 
     def __init__(self, reply: str) -> None:
         lines = (re.sub(r"^\w+: (error|fatal): ", "", line) for line in reply.splitlines())
@@ -40,7 +40,7 @@ class Refused(InputError):
 
     @property
     def at_limit(self) -> bool:
-        """One sentence covers all of an account's limits; a name before it tells which."""
+        """Whether too many jobs are queued. SLURM has one message for all limits, with a code."""
         if named := re.findall(r"\b(?:Assoc|QOS)(?:Max|Min|Grp)\w+", self.reply):
             return any("Submit" in name for name in named)
         return "job submit limit" in self.reply
@@ -56,10 +56,12 @@ class Queued:
 
 
 def ask(*command: str, script: str | None = None) -> str:
-    """What a SLURM command prints."""
+    """Run a SLURM command, and return what it prints."""
     if not shutil.which(command[0]):
         raise InputError(f"`{command[0]}` is not on the PATH. Is this a SLURM login node?")
-    settings = {key: value for key, value in os.environ.items() if not _MEDDLING.match(key)}
+    settings = {
+        key: value for key, value in os.environ.items() if not _IGNORED_VARIABLES.match(key)
+    }
     try:
         done = subprocess.run(
             command,
@@ -85,7 +87,7 @@ def pauses() -> Iterator[float]:
         yield 60
 
 
-def patiently(attempt: Callable[[], T]) -> T:
+def retry_while_busy(attempt: Callable[[], T]) -> T:
     """Try again for a while if the controller is busy, and say so."""
     deadline, waits = time.monotonic() + _PATIENCE_SECONDS, pauses()
     while True:
@@ -101,7 +103,7 @@ def patiently(attempt: Callable[[], T]) -> T:
 
 
 def submit(arguments: list[str], script: str) -> tuple[str, str]:
-    """The job's number, and its cluster if the site has several."""
+    """Submit a job. Returns its number, and its cluster if the site has several."""
     reply = ask("sbatch", "--parsable", *arguments, script=script)
     if not (found := re.search(r"^(?:Submitted batch job )?(\d+)(?:;(\S+))?\s*$", reply, re.M)):
         raise Refused(f"sbatch gave no job number: {reply.strip()}")

@@ -1,19 +1,21 @@
 """One task of a job array: `python -m cluster.task STORE TICKET CORES INDEX`."""
 
 import hashlib
+import os
 import pickle
 import platform
 import sys
 
 from cluster.arrays import Ticket
-from cluster.processes import process_pool
-from sweep.engine.dispatch import Dispatcher
-from sweep.engine.payload import UnfitWorker
-from sweep.engine.progress import Lines
-from sweep.engine.rounds import Rounds
 from sweep.errors import InputError, RunError
-from sweep.store.cube import explained, require_cube
-from sweep.store.locations import open_folder
+from sweep.executors.local import LocalExecutor
+from sweep.scheduling.dispatch import Dispatcher
+from sweep.scheduling.progress import Lines
+from sweep.scheduling.rounds import Scheduler
+from sweep.store.backends import open_folder
+from sweep.store.cube import require_cube, translate_io_errors
+from sweep.worker.transport.payload import WorkerMismatch
+from sweep.worker.transport.pickling import HASH_SEED, THREAD_LIMITS
 
 
 def run_task(store: str, digest: str, cores: int, index: int) -> bool:
@@ -21,24 +23,28 @@ def run_task(store: str, digest: str, cores: int, index: int) -> bool:
     folder = open_folder(store)
     content = folder.read(Ticket.key(digest))
     if content is None:
-        raise UnfitWorker(f"cannot see the store {folder.url}")
+        raise WorkerMismatch(f"cannot see the store {folder.url}")
     # The ticket is a pickle, so only the very bytes that the script names are trusted.
     if hashlib.sha256(content).hexdigest() != digest:
         raise InputError(f"{Ticket.key(digest)} is damaged. Submit the study again.")
-    ticket: Ticket = pickle.loads(content)
-    if not hasattr(ticket.payload, "manners"):
-        raise InputError("an earlier release of vaxsweep made this array. Submit the study again.")
+    try:
+        ticket: Ticket = pickle.loads(content)
+    except (ImportError, AttributeError):
+        raise InputError(
+            "another release of vaxsweep made this array. Submit the study again."
+        ) from None
     job, cube = ticket.payload.evaluator().job, require_cube(folder)
     if cube.stamp != ticket.stamp:
         raise RunError(f"{folder.url} has been extended since this array was made.")
-    progress = Lines()
-    with (
-        explained(folder),
-        Dispatcher(job, lambda: process_pool(ticket.payload, cores), progress) as pool,
-    ):
-        share, seat = divmod(index, ticket.seats)
-        units = ticket.shares[share]
-        Rounds(job, cube, units, ticket.retry_failed, (seat, ticket.seats)).compute(pool)
+    # Each worker has one thread, although a site may set the limits to the task's cores.
+    settings = dict.fromkeys(THREAD_LIMITS, "1")
+    settings["PYTHONHASHSEED"] = os.environ.get("PYTHONHASHSEED", HASH_SEED)
+    executor, progress = LocalExecutor(ticket.payload, cores, settings), Lines()
+    share, rank = divmod(index, ticket.tasks_per_share)
+    units = ticket.shares[share]
+    scheduler = Scheduler(job, cube, ticket.retry_failed, units, rank, ticket.tasks_per_share)
+    with translate_io_errors(folder), Dispatcher(job, executor, progress) as dispatcher:
+        scheduler.compute(dispatcher)
     progress.close()
     return not progress.failed
 
@@ -47,7 +53,7 @@ def main() -> int:
     store, digest, cores, index = sys.argv[1:]
     try:
         return 0 if run_task(store, digest, int(cores), int(index)) else 1
-    except UnfitWorker as problem:
+    except WorkerMismatch as problem:
         print(f"Error: node {platform.node()} {problem}.", file=sys.stderr)
         return 2
     except (InputError, RunError) as error:

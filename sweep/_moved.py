@@ -1,4 +1,4 @@
-"""The modules of release 0.1.0 by their old names, which its pickles and some programs use."""
+"""Modules by the names that earlier releases gave them, which pickles and some programs use."""
 
 import sys
 from importlib import import_module
@@ -19,12 +19,13 @@ MOVED = {
     "sweep.registry": "sweep.interface.registry",
     "sweep.replaying": "sweep.reading.replaying",
     "sweep.rng_batch": "sweep.compiled.rng_batch",
+    "sweep.study.declaring": "sweep.study.sweep",
     "sweep.studyfile": "sweep.study.files",
 }
 
 
 class OldNames:
-    """A finder and loader for `sys.meta_path`, which gives the very module that has moved."""
+    """A finder and loader for `sys.meta_path`, which imports a moved module by its old name."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         loader: Any = self

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from types import FrameType
 from typing import NamedTuple
@@ -52,6 +52,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
         return InputError(f"{message} There are none to choose from.")
     shown = ", ".join(list(names.values())[:25]) + (", ..." if len(names) > 25 else "")
     return InputError(f"{message} Choose from: {shown}.")
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Raise the `unknown` error for the first of `names` that is not among `known`."""
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
 
 
 class SourceLine(NamedTuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 import sweep
+from sweep.reconcile import prepare
 
 ROOT = Path(__file__).parents[1]
 SWEEP = [sys.executable, "-m", "sweep.cli"]
@@ -31,6 +32,11 @@ def wait_for(condition, seconds=90, step=0.02):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(step)
     return found
+
+
+def lay_out(study, store, chunks=None):
+    """Give a store a study's layout, and compute nothing."""
+    return prepare.lay_out(study._plan_store(store, chunks))
 
 
 def done_runs(store):

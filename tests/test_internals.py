@@ -10,7 +10,7 @@ from distributed import Client
 from tests.support import ROOT
 
 MODULES = [
-    "sweep/engine/dask_internals.py",
+    "sweep/executors/dask_internals.py",
     "sweep/compiled/numba_internals.py",
     "analysis/plots/holoviz_internals.py",
 ]

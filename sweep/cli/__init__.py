@@ -4,13 +4,12 @@ import io
 import signal
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import typer
 
 from sweep.cli import catalogue, results, running
-from sweep.errors import PACKAGES, InputError, RunError
+from sweep.errors import InputError, RunError, is_our_file
 
 app = typer.Typer(
     help="Run large stochastic parameter sweeps, and look at their results.",
@@ -37,8 +36,8 @@ for command in (
 
 
 def _warning(message: Any, category: type, filename: str, lineno: int, line: Any = None) -> str:
-    """Ours need no place in the source. A model's own do."""
-    if any(Path(filename).is_relative_to(Path(__file__).parents[2] / name) for name in PACKAGES):
+    """Format a warning. Only a model's own warnings name their file and line."""
+    if is_our_file(filename):
         return f"Warning: {message}\n"
     return f"{category.__name__}: {message} ({filename}, line {lineno})\n"
 

@@ -23,11 +23,11 @@ def print_status(store: str, status: "Status") -> None:
     from itertools import islice
 
     from sweep.reading.reader import failures
-    from sweep.store.root import Foreign
+    from sweep.store.metadata import ForeignStore
 
     print(f"{store}: {status}")
     examples: dict[str, Failure] = {}
-    with suppress(Foreign):  # a slice has no record of why its runs failed
+    with suppress(ForeignStore):  # a slice has no record of why its runs failed
         for failure in islice(failures(store), 1000) if status.failed else ():
             examples.setdefault(failure.error, failure)
     for error, failure in list(examples.items())[:_SHOWN]:
@@ -48,7 +48,7 @@ def status(
 ) -> None:
     """Count the done, failed and pending runs."""
     from sweep.reading import reader
-    from sweep.store.locations import open_folder
+    from sweep.store.backends import open_folder
     from sweep.store.verify import verify as find_problems
 
     problems = find_problems(open_folder(store)) if verify else []

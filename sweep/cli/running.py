@@ -11,7 +11,7 @@ from sweep.cli import options
 from sweep.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from sweep.study.declaring import Sweep
+    from sweep.study.sweep import Sweep
 
 
 def _is_cube(study: str) -> bool:
@@ -21,18 +21,18 @@ def _is_cube(study: str) -> bool:
 
 
 def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str, list[str]]:
-    """The store to fill, and those to reuse. A cube that goes on elsewhere gives its runs."""
-    from sweep.store.locations import open_folder
+    """The store to fill, and those to reuse. A cube that is run into another store is reused."""
+    from sweep.store.backends import open_folder
 
     if store is None and not _is_cube(study):
         raise InputError("say where to store the cube, with --output (-o).")
     moved = _is_cube(study) and store and open_folder(store).url != open_folder(study).url
-    return study if store is None else store, [study] * bool(moved) + (reuse or [])
+    return study if store is None else store, ([study] if moved else []) + (reuse or [])
 
 
 def load_study(study: str, overrides: list[str] | None, model: str | None = None) -> "Sweep":
     """The study, with its figures checked too, so that a typo in them costs no sweep."""
-    from sweep.study.declaring import Sweep
+    from sweep.study.sweep import Sweep
 
     if _is_cube(study):
         return Sweep.from_store(study, overrides or (), model=model)
@@ -59,8 +59,7 @@ def plan(
     """Show a study's runs, blocks, files and disk, and its time from a short pilot."""
     from dask.system import CPU_COUNT
 
-    from sweep.engine.blocks import in_units
-    from sweep.engine.progress import clock
+    from sweep.formatting import format_bytes, format_duration
 
     loaded = load_study(study, overrides, model)
     print(loaded, flush=True)
@@ -69,9 +68,10 @@ def plan(
     print(f"\nruns    {found.runs:,}")
     print(f"blocks  {found.blocks:,}, each {shape}")
     print(f"files   about {found.files:,}")
-    print(f"disk    {in_units(found.bytes)} before compression")
-    wall = clock(found.seconds / min(count, found.blocks))
-    print(f"time    about {wall} on {count} workers ({clock(found.seconds)} on one core)")
+    print(f"disk    {format_bytes(found.bytes)} before compression")
+    wall = format_duration(found.seconds / min(count, found.blocks))
+    alone = format_duration(found.seconds)
+    print(f"time    about {wall} on {count} workers ({alone} on one core)")
 
 
 def _given(**flags: Any) -> dict[str, Any]:
@@ -107,7 +107,7 @@ def run(
     import cluster
     from cluster.settings import Settings
     from sweep.cli.results import print_status
-    from sweep.engine.execution import Execution
+    from sweep.study.running import Execution
 
     if (workers is not None) + bool(scheduler) + on_slurm > 1:
         raise InputError("choose one of --workers, --scheduler and --slurm.")
@@ -128,11 +128,11 @@ def run(
     settings = Settings.read(table)
     if flags and settings.kind != "slurm":
         raise InputError(f"--{next(iter(flags))} applies only with --slurm.")
-    opening = loaded._opening(store, chunks, allow_changed_source, reuse=others)
+    store_plan = loaded._plan_store(store, chunks, allow_changed_source, reuse=others)
     place = cluster.slurm(**table) if settings.kind == "slurm" else nullcontext(settings.scheduler)
     try:
         with place as client:
-            status = Execution(opening, workers, client, retry_failed, True, timeout).finish()
+            status = Execution(store_plan, workers, client, retry_failed, True, timeout).compute()
     except KeyboardInterrupt:
         raise RunError("interrupted. Run the same command to resume.") from None
     print_status(store, status)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 from sweep.interface.data import Data
 from sweep.interface.params import Value, whole_number
 from sweep.interface.values import DATES, Rich
@@ -49,7 +49,7 @@ class Axis:
 
 
 def _is_whole_second(value: Value) -> bool:
-    """Dates with a time zone or with fractions of a second get text for labels."""
+    """Whether a value is a date that fits datetime64[s]: no time zone, and no fraction."""
     if not isinstance(value, Rich) or not isinstance(value.given, DATES):
         return False
     return "." not in value.record and not getattr(value.given, "tzinfo", None)
@@ -58,11 +58,6 @@ def _is_whole_second(value: Value) -> bool:
 def spelled(labels: np.ndarray) -> np.ndarray:
     """An axis's labels as JSON and the command line have them: dates as text."""
     return np.datetime_as_string(labels, unit="auto") if labels.dtype.kind == "M" else labels
-
-
-def brief(labels: np.ndarray) -> str:
-    """Labels for a message: the ends, if there are many."""
-    return np.array2string(labels, threshold=6, separator=", ")
 
 
 def listed(name: str, given: Any) -> Sequence[Any]:
@@ -94,8 +89,7 @@ def _check_length(name: str, length: int) -> None:
 
 
 def _spaced(name: str, table: Mapping[str, Any]) -> list[float]:
-    for key in set(table) - {"start", "stop", "num", "log"}:
-        raise unknown(f"key in the range of {name}:", key, ("start", "stop", "num", "log"))
+    require_known(f"key in the range of {name}:", table, ("start", "stop", "num", "log"))
     ends: list[Any] = [table.get("start"), table.get("stop")]
     if not all(type(end) in (int, float) and math.isfinite(end) for end in ends):
         raise InputError(f"the range of {name} needs finite numbers for `start` and `stop`.")
@@ -120,8 +114,8 @@ def split_grid(grid: Any, parameters: Iterable[str]) -> tuple[dict, dict, dict]:
             raise InputError("`grid` must map names to values, or be xarray coordinates.")
         return dict(grid), {}, {}
     replicates = {dim: grid.sizes[dim] for dim in ("network", "run") if dim in grid.sizes}
-    for dim in set(grid.sizes) - set(coords) - set(replicates):
-        raise InputError(f"dimension {dim} of the grid has no coordinate values.")
+    if unlabelled := set(grid.sizes) - set(coords) - set(replicates):
+        raise InputError(f"dimension {unlabelled.pop()} of the grid has no coordinate values.")
     axes, fixed = {}, {}
     for name, coord in coords.items():
         if coord.ndim == 0:

@@ -17,8 +17,8 @@ def combinations(
 ) -> Iterator[dict[str, Any]]:
     """Each combination of the named parameters that some cell has, if `where` keeps that cell.
 
-    A sampled parameter takes its extreme values. Those may be just what `where` rules out, so
-    under a `where` on the sample it takes values that were drawn, as it does from a table.
+    A sampled parameter takes only its extreme values. For a table, or if `where` depends on the
+    sample and so may rule out the extremes, it takes values that were really drawn.
     """
     sample, columns = space.sample, {axis.name: axis.columns for axis in space.axes}
     sampled = [name for name in names if sample and name in sample.parameters]
@@ -53,6 +53,7 @@ def combinations(
 
 
 def _kept_along(dims: list[str], space: Space, where: Mask | None) -> np.ndarray:
+    """For each combination of positions on `dims`, whether `where` keeps any cell that has it."""
     shape = [space.sizes[dim] for dim in dims]
     if not where:
         return np.broadcast_to(True, shape)
@@ -64,7 +65,7 @@ def _kept_along(dims: list[str], space: Space, where: Mask | None) -> np.ndarray
 
 
 def _rows_to_try(drawn: dict[str, np.ndarray], many: set[str], kept: np.ndarray) -> np.ndarray:
-    """All rows that are kept; but for parameters with `many` values, the first and the extremes."""
+    """The kept samples; if some parameters have `many` values, only the first and the extremes."""
     rows = np.flatnonzero(kept.reshape(-1, kept.shape[-1]).any(0))
     if not many:
         return rows

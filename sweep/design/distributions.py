@@ -18,7 +18,7 @@ _TAIL = 2.0**-53  # no draw lies further out than this quantile
 
 @dataclass(frozen=True)
 class Distribution:
-    """`kind` is `uniform`, `log_uniform`, `choice` or `scipy`."""
+    """How one parameter is drawn. `kind` is `uniform`, `log_uniform`, `choice` or `scipy`."""
 
     kind: str
     arguments: tuple[Any, ...]
@@ -72,17 +72,19 @@ class Distribution:
         return self.quantiles(np.array([0.0, 1.0])).tolist()
 
     def attributes(self) -> dict[str, Any]:
-        """What an analysis needs to bin the draws without reading them all."""
+        """The coordinate's attributes, by which an analysis bins draws without reading them."""
         if self.kind == "choice":
             return {"choices": self.extremes}
         ends = self.frozen.support() if self.frozen else self.arguments
-        found: dict[str, Any] = (
-            {"sampled_range": [float(end) for end in ends]} if np.isfinite(ends).all() else {}
-        )
-        return found | ({"log": 1} if self.kind == "log_uniform" else {})
+        attributes: dict[str, Any] = {}
+        if np.isfinite(ends).all():
+            attributes["sampled_range"] = [float(end) for end in ends]
+        if self.kind == "log_uniform":
+            attributes["log"] = 1
+        return attributes
 
     def record(self) -> dict[str, Any]:
-        """The form it has in a study file."""
+        """The distribution as a study file writes it."""
         if self.kind == "scipy":
             return {"scipy": self.arguments[0], **dict(self.arguments[1])}
         return {self.kind: list(self.arguments)}
@@ -98,8 +100,8 @@ def _as_drawn(parameter: Parameter, value: Any) -> Any:
     return Rich.of(given).record
 
 
-def as_meant(parameter: Parameter, drawn: list[Any]) -> list[Any]:
-    """Members of an enum and dates are drawn as text."""
+def decode_draws(parameter: Parameter, drawn: list[Any]) -> list[Any]:
+    """Turn drawn values into the model's types. Enum members and dates are drawn as text."""
     if not parameter.declared(Enum) and not parameter.declared(date):
         return drawn
     meant = {value: parameter.canonical(value) for value in set(drawn)}
@@ -159,9 +161,10 @@ def choice(values: Iterable[Any]) -> Distribution:
         >>> sweep.Sample({"mean_degree": sweep.choice([10, 14, 20])}, size=30, method="lhs")
         Sample(30 lhs draws of mean_degree)
     """
-    if isinstance(values, str) or not isinstance(values, Iterable) or not (found := tuple(values)):
+    options = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else ()
+    if not options:
         raise InputError(f"`choice` needs a list with at least one value, not {values!r}.")
-    return Distribution("choice", found)
+    return Distribution("choice", options)
 
 
 def _interval(low: float, high: float) -> tuple[float, float]:
@@ -172,7 +175,7 @@ def _interval(low: float, high: float) -> tuple[float, float]:
 
 
 def as_distribution(given: Any) -> Distribution:
-    """From a `Distribution`, a scipy distribution, or a table of a study file."""
+    """Make one from a `Distribution`, a scipy distribution, or a table of a study file."""
     if isinstance(given, Distribution):
         return given
     if hasattr(given, "ppf") or hasattr(given, "icdf"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 #: Values have 12 significant digits, so results that agree so far are equal: 0.1 + 0.2 is 0.3.
 _ROUNDING = 5e-12
@@ -43,30 +43,33 @@ class Expression:
         nodes = list(ast.walk(self._tree))
         called = [node.func for node in nodes if isinstance(node, ast.Call)]
         found = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
-        for name in (name for name in found if name not in parameters and name not in _CONSTANTS):
-            raise unknown("parameter in `where`:", name, parameters)
+        require_known("parameter in `where`:", set(found) - _CONSTANTS.keys(), parameters)
         self.names = tuple(dict.fromkeys(name for name in found if name in parameters))
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"where = {self.text!r} {problem}")
 
     def __call__(self, columns: Mapping[str, np.ndarray], spell: Speller) -> np.ndarray:
-        """Where it holds, for columns of values that broadcast against each other."""
+        """Evaluate the condition, for columns of values that broadcast against each other."""
         self._columns, self._spell = columns, spell
         with np.errstate(all="ignore"):
             return self._truth(self._tree)
 
     def _truth(self, node: ast.expr) -> np.ndarray:
-        if (found := np.asarray(self._value(node))).dtype != bool:
+        value = np.asarray(self._value(node))
+        if value.dtype != bool:
             raise self._error(f"needs a comparison in place of {ast.unparse(node)}.")
-        return found
+        return value
 
     def _number(self, node: ast.expr) -> np.ndarray:
-        if (found := np.asarray(self._value(node))).dtype.kind in "bif":
-            return found.astype(float)
-        for odd in (each for each in found.flat if not isinstance(each, int | float)):
-            raise self._error(f"takes {ast.unparse(node)} for a number, but it is {odd!r}.")
-        return found.astype(float)
+        value = np.asarray(self._value(node))
+        if value.dtype.kind not in "bif":
+            for item in value.flat:
+                if not isinstance(item, int | float):
+                    raise self._error(
+                        f"takes {ast.unparse(node)} for a number, but it is {item!r}."
+                    )
+        return value.astype(float)
 
     def _value(self, node: ast.expr) -> Any:
         match node:
@@ -120,7 +123,7 @@ class Expression:
         return strict | equal if isinstance(op, ast.LtE | ast.GtE) else strict & ~equal
 
     def _side(self, node: ast.expr, other: ast.expr) -> np.ndarray:
-        """Text that stands beside a parameter is checked and spelled as one of its values."""
+        """One side of a comparison. Text compared with a parameter must be a value of it."""
         match node, other:
             case ast.Constant(str() as text), ast.Name(name) if name in self.names:
                 return np.array(self._spell(name, text), object)
@@ -136,7 +139,7 @@ def _sum(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _quotient(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """So that 0.3 // 0.1 is 3, and 0.3 % 0.1 is 0."""
+    """Floor division that forgives rounding, so that 0.3 // 0.1 is 3, and 0.3 % 0.1 is 0."""
     ratio = one / other
     return np.where(_close(ratio, np.round(ratio)), np.round(ratio), np.floor(ratio))
 

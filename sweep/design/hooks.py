@@ -1,58 +1,129 @@
-"""What a model's hooks give for a whole study: its inputs, labels and covariates."""
+"""Call a model's hooks for a whole study: its inputs, checks, labels and covariates."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.design.combinations import combinations
+from sweep.design.distributions import decode_draws
+from sweep.design.scope import Mask
+from sweep.design.space import Space
+from sweep.errors import InputError, warn
 from sweep.interface.data import Data
-from sweep.interface.declare import Hook
-
-if TYPE_CHECKING:
-    from sweep.design.job import Job
+from sweep.interface.declare import Hook, Model
 
 
-def loaded(job: "Job", name: str, hook: Hook) -> dict[tuple, Data | None]:
-    """An input's data, for each combination of the values that select it."""
-    sampled = job.space.sample.parameters if job.space.sample else {}
-    for parameter in set(hook.names) & set(sampled):
-        if sampled[parameter].kind != "choice":
-            raise InputError(f"{parameter} selects the {name} data: sample it with `choice`.")
-    table, shared = {}, dict[Data | None, Data | None]()
-    for values in job.combinations(hook):
-        data = hook(values)
-        if not isinstance(data, Data | None):
-            raise InputError(f"input {name} of {job.model.name} must be sweep.Data or None.")
-        table[tuple(values[p] for p in hook.names)] = shared.setdefault(data, data)
-    return table
+def parameters_behind(model: Model, names: Sequence[str]) -> list[str]:
+    """The parameters among `names`, and those on which the inputs among them depend."""
+    expanded: list[str] = []
+    for name in names:
+        expanded += model.inputs[name].names if name in model.inputs else [name]
+    return [name for name in dict.fromkeys(expanded) if name in model.parameters]
 
 
-def labels(job: "Job", dim: str) -> np.ndarray:
-    """Those of an output's own dimension: the longest, if their number varies."""
-    declared = job.model.coords[dim]
-    if not isinstance(declared, Hook):
-        return np.asarray(declared)
-    found = [np.asarray(declared(values)) for values in job.combinations(declared)]
-    longest = max(found, key=len)
-    if not all(np.array_equal(labels, longest[: len(labels)]) for labels in found):
-        raise InputError(
-            f"the labels of `{dim}` differ over this sweep, so one cube cannot hold the "
-            "outputs along it. Split the study, or leave those outputs out."
-        )
-    return longest
+class Hooks:
+    """The hooks of a model, called for each combination of values in a study.
 
+    Making one loads the model's inputs. `inputs` then has the data of each input, by the values
+    of the parameters that its function takes.
+    """
 
-def covariates(job: "Job") -> Iterator[tuple[str, tuple[str, list[float]]]]:
-    """Name, axis and values of each covariate that depends on its own axis alone."""
-    for axis in job.space.axes:
-        if hook := job.model.covariates.get(axis.name):
-            found: dict[Any, list[dict]] = {value: [] for value in axis.columns[axis.name]}
-            for values in job.combinations(hook):
-                row, rows = hook(values), found[values[axis.name]]
-                if row and row not in rows:
-                    rows.append(row)
-            if all(len(rows) <= 1 for rows in found.values()):
-                table = [rows[0] if rows else {} for rows in found.values()]
-                for name in dict.fromkeys(name for row in table for name in row):
-                    yield name, (axis.name, [float(row.get(name, np.nan)) for row in table])
+    def __init__(self, model: Model, space: Space, seed: int, where: Mask | None) -> None:
+        self._model, self._space, self._seed, self._where = model, space, seed, where
+        self.inputs: dict[str, dict[tuple, Data | None]] = {}
+        self.inputs |= {name: self._load(name, hook) for name, hook in model.inputs.items()}
+
+    def _arguments(self, hook: Hook) -> Iterator[dict[str, Any]]:
+        """The arguments of a hook, for each combination of the values that it takes."""
+        model = self._model
+        names = parameters_behind(model, hook.names)
+        sampled = self._space.sampled.keys() & set(names)
+        for values in combinations(self._space, names, self._seed, self._where):
+            for name in sampled:
+                [values[name]] = decode_draws(model.parameters[name], [values[name]])
+            for name in self.inputs.keys() & set(hook.names):
+                values[name] = self.inputs[name][tuple(values[p] for p in model.inputs[name].names)]
+            yield values
+
+    def _load(self, name: str, hook: Hook) -> dict[tuple, Data | None]:
+        for parameter, distribution in self._space.sampled.items():
+            if parameter in hook.names and distribution.kind != "choice":
+                raise InputError(f"{parameter} selects the {name} data: sample it with `choice`.")
+        table = {}
+        distinct: dict[Data | None, Data | None] = {}  # so that equal data is held and sent once
+        for values in self._arguments(hook):
+            data = hook(values)
+            if not isinstance(data, Data | None):
+                raise InputError(f"input {name} of {self._model.name} must be sweep.Data or None.")
+            table[tuple(values[p] for p in hook.names)] = distinct.setdefault(data, data)
+        return table
+
+    def check(self) -> None:
+        """Raise if the model's `check` refuses some cell."""
+        model, check = self._model, self._model.check
+        if not check:
+            return
+        names = parameters_behind(model, check.names)
+        varies = self._space.dims_of(names)
+        advice = " To skip such cells, give the study a `where`." if varies else ""
+        for values in self._arguments(check):
+            try:
+                verdict = check(values)
+            except InputError as error:
+                raise InputError(f"{error}{advice}") from error
+            is_false = isinstance(verdict, bool | np.bool_) and not verdict
+            if is_false or isinstance(verdict, Exception):
+                shown = ", ".join(f"{name} = {values[name]!r}" for name in names)
+                why = "" if is_false else f": {verdict}"
+                raise InputError(f"the check of model {model.name} refuses {shown}{why}.{advice}")
+
+    def labels(self, dim: str) -> np.ndarray:
+        """The labels of an output's own dimension; the longest list, if their number varies."""
+        declared = self._model.coords[dim]
+        if not isinstance(declared, Hook):
+            return np.asarray(declared)
+        lists = [np.asarray(declared(values)) for values in self._arguments(declared)]
+        longest = max(lists, key=len)
+        if not all(np.array_equal(labels, longest[: len(labels)]) for labels in lists):
+            raise InputError(
+                f"the labels of `{dim}` differ over this sweep, so one cube cannot hold the "
+                "outputs along it. Split the study, or leave those outputs out."
+            )
+        return longest
+
+    def covariates(self) -> dict[str, tuple[str, list[float]]]:
+        """The axis and the values of each covariate that depends on its own axis alone."""
+        covariates = {}
+        for axis in self._space.axes:
+            hook = self._model.covariates.get(axis.name)
+            if not hook:
+                continue
+            answers: dict[Any, list[dict]] = {value: [] for value in axis.columns[axis.name]}
+            for values in self._arguments(hook):
+                answer, so_far = hook(values), answers[values[axis.name]]
+                if answer and answer not in so_far:
+                    so_far.append(answer)
+            if all(len(distinct) <= 1 for distinct in answers.values()):
+                rows = [distinct[0] if distinct else {} for distinct in answers.values()]
+                for name in dict.fromkeys(name for row in rows for name in row):
+                    covariates[name] = axis.name, [float(row.get(name, np.nan)) for row in rows]
+        return covariates
+
+    def warn_of_unused(self) -> None:
+        """Warn of each parameter that varies, but that `unused` says has no effect in any cell."""
+        unused, space = self._model.unused, self._space
+        if not unused:
+            return
+        swept = [name for name, values in space.swept.items() if len(set(values)) > 1]
+        idle = dict.fromkeys([*swept, *space.sampled])
+        for values in self._arguments(unused):
+            reasons = unused(values) or {}
+            idle = {name: reasons[name] for name in idle if name in reasons}
+            if not idle:
+                return
+        for name, reason in idle.items():
+            warn(
+                f"{name} has no effect in this study: {str(reason).rstrip('.')}. "
+                "Any difference between its values is noise."
+            )

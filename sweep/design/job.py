@@ -1,27 +1,24 @@
 """A study resolved to the last value: all that a worker needs to compute any run."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sweep.design import hooks
 from sweep.design.axes import spelled
-from sweep.design.checks import check_names, check_precision, check_values
-from sweep.design.combinations import combinations
-from sweep.design.distributions import as_meant
+from sweep.design.distributions import decode_draws
+from sweep.design.hooks import Hooks, parameters_behind
 from sweep.design.precision import Precision
 from sweep.design.refine import Refine
 from sweep.design.scope import Mask, Scope
 from sweep.design.seeds import Seed, derive, value_hashes
 from sweep.design.space import Space
 from sweep.design.where import Where
-from sweep.errors import InputError, unknown
-from sweep.interface.data import Data
-from sweep.interface.declare import Hook, Model, Output
+from sweep.errors import InputError, require_known
+from sweep.interface.declare import Model, Output
 from sweep.interface.values import Rich
 
 
@@ -29,7 +26,7 @@ from sweep.interface.values import Rich
 class Runs:
     """Some runs of a study: their index along each dimension, and their sampled values.
 
-    `small_seeds` is for finding out whether a model can use only those.
+    With `small_seeds` they get 31-bit seeds, to test whether a model overflows on larger ones.
     """
 
     index: dict[str, np.ndarray]
@@ -46,9 +43,14 @@ class Runs:
 
 
 class Job:
-    """Making one runs the model's hooks, so it is the last check on the user's input.
+    """A study with every value resolved. Making one calls the model's hooks, which may refuse it.
 
-    `space` is that of the cube, and `scope` says which of its runs the study asks for.
+    Attributes:
+        space: The values of the cube, which may hold more than the study.
+        scope: The runs of that space which the study asks for.
+        coords: The labels of the outputs' own dimensions.
+        at_default: The parameters that the study leaves at their defaults.
+        seeded_defaults: Those of them that count in the seeds all the same; see docs/cube.md.
     """
 
     seeded_defaults: tuple[str, ...] = ()
@@ -67,69 +69,52 @@ class Job:
         self.model, self.space, self.seed, self.where = model, space, seed, where
         self.paired, self.precision = sorted(set(paired)), precision
         self.outputs = _chosen_outputs(model, outputs)
-        self.refine = refine and refine.for_job(self)
+        self.refine = refine and refine.resolved(model, space, self.outputs)
         self.scope = Scope(space.sizes, masks=(where.mask(model, space, seed),) if where else ())
-        #: Parameters left at their defaults. Identity tells that here, but not on a worker.
-        self.untouched = [n for n, v in space.fixed.items() if v is model.parameters[n].default]
-        self._load_inputs()
-        check_values(self)
-        self._find_labels()
-        check_names(self)
-        check_precision(self)
+        # Noted now, because `is` no longer tells once the job has been sent to a worker.
+        self.at_default = [n for n, v in space.fixed.items() if v is model.parameters[n].default]
+        hooks = Hooks(model, space, seed, self.mask)
+        hooks.check()
+        self._take_from(hooks)
+        self._check_names()
+        if precision:
+            precision.check(space.sizes, self.outputs)
+        hooks.warn_of_unused()
 
-    def _load_inputs(self) -> None:
-        self.inputs: dict[str, dict[tuple, Data | None]] = {}
-        self.inputs |= {n: hooks.loaded(self, n, hook) for n, hook in self.model.inputs.items()}
-
-    def _find_labels(self) -> None:
+    def _take_from(self, hooks: Hooks) -> None:
         dims = dict.fromkeys(dim for output in self.outputs.values() for dim in output.dims)
-        self.coords = {dim: hooks.labels(self, dim) for dim in dims}
-        self.covariates = dict(hooks.covariates(self))
+        self.inputs = hooks.inputs
+        self.coords = {dim: hooks.labels(dim) for dim in dims}
+        self.covariates = hooks.covariates()
+
+    def _check_names(self) -> None:
+        space = self.space
+        names = [*space.sizes, *space.sampled, *self.outputs, *self.coords, *self.covariates]
+        names += ["spared"] if self.refine else []
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"the cube would hold two things named {name}. Rename the output.")
 
     @property
     def mask(self) -> Mask | None:
         """The cells that `where` keeps."""
         return self.scope.masks[0] if self.scope.masks else None
 
-    def in_space(self, space: Space, scope: Scope) -> "Job":
-        """The same runs in a larger space. No hook is asked about the others."""
-        job = self.seeding(self.seeded_defaults)
-        job.space, job.scope = space, scope
-        job.untouched = [name for name in self.untouched if name in space.fixed]
+    def replace(self, **attributes: Any) -> "Job":
+        """A copy with other values for some attributes. No hook is called."""
+        job = copy.copy(self)
+        for cached in ("_hashes", "_columns"):
+            vars(job).pop(cached, None)
+        vars(job).update(attributes)
+        job.at_default = [name for name in self.at_default if name in job.space.fixed]
         return job
 
     def recast(self, space: Space, outputs: Sequence[str]) -> "Job":
         """The same runs with other outputs, or with some fixed values as axes of one position."""
-        job = self.in_space(space, Scope(space.sizes, masks=self.scope.masks))
-        job.outputs = _chosen_outputs(self.model, outputs)
-        job._load_inputs()
-        job._find_labels()
+        scope = Scope(space.sizes, masks=self.scope.masks)
+        job = self.replace(space=space, scope=scope, outputs=_chosen_outputs(self.model, outputs))
+        job._take_from(Hooks(self.model, space, self.seed, self.mask))
         return job
-
-    def seeding(self, defaults: Sequence[str]) -> "Job":
-        """The same job, but with these defaults in its seeds."""
-        job = copy.copy(self)
-        for cached in ("_hashes", "_columns"):
-            vars(job).pop(cached, None)
-        job.seeded_defaults = tuple(defaults)
-        return job
-
-    def parameters_behind(self, names: Sequence[str]) -> list[str]:
-        """The named parameters, and those on which the named inputs depend."""
-        inputs = self.model.inputs
-        found = [p for name in names for p in (inputs[name].names if name in inputs else [name])]
-        return [name for name in dict.fromkeys(found) if name in self.model.parameters]
-
-    def combinations(self, hook: Hook) -> Iterator[dict[str, Any]]:
-        """The arguments of a hook, for each combination of the values that it names."""
-        names, known = self.parameters_behind(hook.names), self.model.parameters
-        sampled = set(self.space.sample.parameters if self.space.sample else ()) & set(names)
-        for values in combinations(self.space, names, self.seed, self.mask):
-            values |= {name: as_meant(known[name], [values[name]])[0] for name in sampled}
-            for name in set(hook.names) & set(self.inputs):
-                key = tuple(values[p] for p in self.model.inputs[name].names)
-                values[name] = self.inputs[name][key]
-            yield values
 
     @property
     def setup_dims(self) -> list[str]:
@@ -138,7 +123,7 @@ class Job:
             return []
         same = {name for name, table in self.inputs.items() if len(set(table.values())) == 1}
         names = [name for name in self.model.setup.names if name not in same]
-        return ["network", *self.space.dims_of(self.parameters_behind(names))]
+        return ["network", *self.space.dims_of(parameters_behind(self.model, names))]
 
     def column(self, name: str, runs: Runs) -> list[Any]:
         """The value of a parameter or an input in each run."""
@@ -147,7 +132,7 @@ class Job:
             rows = zip(*keys, strict=True) if keys else [()] * len(runs)
             return [self.inputs[name][row] for row in rows]
         if name in runs.drawn:
-            return as_meant(self.model.parameters[name], runs.drawn[name].tolist())
+            return decode_draws(self.model.parameters[name], runs.drawn[name].tolist())
         for axis in self.space.axes:
             if name in axis.columns:
                 return self._columns[name][runs.index[axis.name]].tolist()
@@ -155,8 +140,7 @@ class Job:
 
     @cached_property
     def _columns(self) -> dict[str, np.ndarray]:
-        columns = (column for axis in self.space.axes for column in axis.columns.items())
-        return {name: np.fromiter(values, object) for name, values in columns}
+        return {name: np.fromiter(values, object) for name, values in self.space.swept.items()}
 
     def flat(self, runs: Runs) -> memoryview:
         """Each run's position in the flattened cube."""
@@ -164,13 +148,14 @@ class Job:
         return np.ravel_multi_index(index, list(self.space.sizes.values()), mode="clip").data
 
     def label(self, flat: int) -> str:
-        """A run's place as `sweep replay` takes it."""
+        """A run's labels in the form that `sweep replay` takes, from its flat index."""
         sizes, labels = self.space.sizes, {axis.name: axis.labels for axis in self.space.axes}
         place = zip(sizes, np.unravel_index(flat, list(sizes.values())), strict=True)
         named = {d: spelled(labels[d])[i] if d in labels else i for d, i in place if sizes[d] > 1}
         return " ".join(f"{dim}={label}" for dim, label in named.items()) or "run=0"
 
     def seeds(self, runs: Runs) -> np.ndarray:
+        """The seed of each run. docs/cube.md gives the recipe."""
         fixed, along = self._hashes
         total = np.repeat(fixed, len(runs))
         for dim, hashes in along.items():
@@ -187,18 +172,19 @@ class Job:
         return seeds >> np.uint64(33) if runs.small_seeds else self._shortened(seeds)
 
     def as_seeded(self, name: str, drawn: Any) -> Any:
-        """Sampled values in the form in which they count in the seeds."""
+        """Sampled values in the form that is hashed into seeds: decoded, if the default is rich."""
         parameter = self.model.parameters[name]
         rich = isinstance(parameter.start, Rich)
-        return as_meant(parameter, np.asarray(drawn).tolist()) if rich else drawn
+        return decode_draws(parameter, np.asarray(drawn).tolist()) if rich else drawn
 
     def setup_seed(self, arguments: Mapping[str, Any], network: int) -> int:
+        """The seed of a set-up, from its own arguments and the index of its network."""
         total = np.zeros(1, np.uint64)
         for name, value in arguments.items():
             parameter = self.model.parameters.get(name)
             if parameter and isinstance(value, Rich) and value.is_default:
                 value = parameter.default
-            if name in self.untouched and not isinstance(value, str) and " at 0x" in str(value):
+            if name in self.at_default and not isinstance(value, str) and " at 0x" in str(value):
                 continue  # a default with no text but its address, which differs on each worker
             if parameter is None or parameter.info.seeded:
                 total += value_hashes(name, [value], parameter and parameter.default)
@@ -221,9 +207,10 @@ class Job:
 
     @cached_property
     def _hashes(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """What the fixed values add to the seeds, and what each position on each axis adds."""
         fixed = np.zeros(1, np.uint64)
         for name, value in self.space.fixed.items():
-            if name not in self.untouched or name in self.seeded_defaults:
+            if name not in self.at_default or name in self.seeded_defaults:
                 fixed += self.hash_of(name, [value])
         along = {axis.name: np.zeros(len(axis), np.uint64) for axis in self.space.axes}
         for axis in self.space.axes:
@@ -235,8 +222,7 @@ class Job:
 def _chosen_outputs(model: Model, names: Sequence[str] | None) -> dict[str, Output]:
     if names is None:
         names = [name for name, output in model.outputs.items() if output.default]
-    for name in set(names) - set(model.outputs):
-        raise unknown(f"output of {model.name}:", name, model.outputs)
+    require_known(f"output of {model.name}:", names, model.outputs)
     if not names:
         raise InputError("the study stores no outputs.")
     return {name: output for name, output in model.outputs.items() if name in names}

@@ -1,16 +1,18 @@
 """Run to a precision: add replicates in rounds, only where the interval is still too wide."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.errors import InputError, require_known
+from sweep.interface.declare import Output
 from sweep.interface.params import whole_number
 
-# Runs that all agree, or of which none counts, say nothing of how far a rare outcome lies. So many
-# show that it comes in under 1% of the runs, and on under 10% of the networks.
+# A cell whose runs all agree may still hide a rare outcome. It needs this many runs and units
+# (networks, or else runs) to show that the outcome is in under 1% of runs and 10% of networks.
 FLAT_RUNS, FLAT_UNITS = 300, 30
 Z = 1.959963984540054  # the normal quantile of a 95% interval
 
@@ -57,6 +59,18 @@ class Precision:
         if cut is not None and not (isinstance(cut, int | float) and math.isfinite(cut)):
             raise InputError(f"the precision's `at_least` must be a number, not {cut!r}.")
 
+    def check(self, sizes: dict[str, int], outputs: Mapping[str, Output]) -> None:
+        """Raise if the precision does not suit a study of these sizes and outputs."""
+        require_known("output for the precision:", [self.output], outputs)
+        if outputs[self.output].dims:
+            raise InputError(f"a precision needs one number per run; {self.output} has many.")
+        dim = self.dim(sizes)
+        if sizes[dim] < self.minimum:
+            raise InputError(
+                f"the `{dim}` count is the precision's cap, and {sizes[dim]} is below "
+                f"its minimum of {self.minimum}."
+            )
+
     @staticmethod
     def dim(sizes: dict[str, int]) -> str:
         """The dimension that grows."""
@@ -96,8 +110,9 @@ class Precision:
 class _Spread(NamedTuple):
     """The interval that `analysis.summarize` gives each cell, if its units are not skewed.
 
-    `squares` and `cubes` sum the units' contributions to the error of the mean, and `lumps` their
-    squared shares of the runs.
+    A unit is a network, or a run if there is one network. `squares` and `cubes` sum the powers of
+    each unit's contribution to the error of the mean. `concentration` sums the squares of the
+    units' shares of the runs.
     """
 
     units: np.ndarray
@@ -105,7 +120,7 @@ class _Spread(NamedTuple):
     mean: np.ndarray
     squares: np.ndarray
     cubes: np.ndarray
-    lumps: np.ndarray
+    concentration: np.ndarray
     width: np.ndarray
 
     @classmethod
@@ -125,8 +140,9 @@ class _Spread(NamedTuple):
         return cls(units, total, mean, squares, cubes, h2, width)
 
     def units_needed(self, sums: np.ndarray) -> np.ndarray:
-        """Cochran's 25 g² for a skewness g, with a margin, since a lucky sample understates g.
+        """How many units a normal interval needs: Cochran's 25 g² for a skewness g.
 
+        A margin is added, since a lucky sample understates g.
         An output of one sign whose spread is large beside its mean is taken to be as skewed as a
         gamma distribution, up to the exponential, whether or not its tail has shown yet.
         """
@@ -147,11 +163,13 @@ class _Spread(NamedTuple):
             rare = np.minimum((sums > 0).sum(-1), (sums < counts).sum(-1))
             correlation = 0.5**rare * (1 - rare / self.units)
             measured = share * (1 - share) * (2 * Z / self.width) ** 2
-            size = np.fmin(measured, 1 / ((1 - correlation) / size + correlation * self.lumps))
+            size = np.fmin(
+                measured, 1 / ((1 - correlation) / size + correlation * self.concentration)
+            )
             limit = np.minimum(sum(_wilson(share, size)), 0.5)
             growth = limit * (1 - limit) / (share * (1 - share))
             grown = self.total / (1 + growth * np.maximum(self.total / measured - 1, 0))
-            size = np.maximum(np.fmin(grown, size), np.minimum(size, 1 / self.lumps))
+            size = np.maximum(np.fmin(grown, size), np.minimum(size, 1 / self.concentration))
         centre, half = _wilson(share, size)
         return 2 * _wilson(np.minimum(centre + half / Z, 0.5), size)[1]
 

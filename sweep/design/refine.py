@@ -1,18 +1,17 @@
 """`Refine`: declare a fine grid, and compute only the cells that shape its picture."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sweep.design.space import Space
 from sweep.errors import InputError, unknown
+from sweep.interface.declare import Model, Output
 from sweep.interface.params import whole_number
-
-if TYPE_CHECKING:
-    from sweep.design.job import Job
 
 MOST_CELLS = 10**8
 
@@ -66,16 +65,16 @@ class Refine:
     def dims(self) -> list[str]:
         return _listed(self.along)
 
-    def for_job(self, job: "Job") -> "Refine":
-        """Check it against a study, and name its axes."""
-        if self.output not in job.outputs:
-            raise unknown("output to refine:", self.output, job.outputs)
-        if job.outputs[self.output].dims:
+    def resolved(self, model: Model, space: Space, outputs: Mapping[str, Output]) -> "Refine":
+        """A copy that is checked against a study, and whose `along` names the axes to refine."""
+        if self.output not in outputs:
+            raise unknown("output to refine:", self.output, outputs)
+        if outputs[self.output].dims:
             raise InputError(f"refining needs one number per run; {self.output} has many.")
-        axes = {axis.name: axis for axis in job.space.axes}
+        axes = {axis.name: axis for axis in space.axes}
         ordered = [name for name, axis in axes.items() if axis.labels.dtype.kind in "ifM"]
         for name in self.dims:
-            if name in job.model.parameters and name not in axes:
+            if name in model.parameters and name not in axes:
                 raise InputError(f"to refine along {name}, make it an axis of the grid.")
             if name not in axes:
                 raise unknown("axis to refine along:", name, axes)
@@ -84,7 +83,8 @@ class Refine:
         along = [n for n in ordered if (n in self.dims if self.dims else len(axes[n]) >= 5)]
         if not along:
             raise InputError("refining needs an axis of numbers, with five values or more.")
-        if (cells := job.space.runs // math.prod(job.space.replicates.values())) > MOST_CELLS:
+        cells = space.runs // math.prod(space.replicates.values())
+        if cells > MOST_CELLS:
             raise InputError(f"cannot refine {cells:,} cells: {MOST_CELLS:,} is the limit.")
         return replace(self, along=tuple(along))
 

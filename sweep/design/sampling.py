@@ -1,19 +1,28 @@
-"""Sampled designs: random, Latin hypercube, Sobol and Saltelli, drawn in constant memory."""
+"""Sampled designs: random, Latin hypercube, Sobol, Saltelli, and a user's table of points."""
 
 import copy
+import hashlib
+import json
+import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.design import seeds
 from sweep.design.distributions import Distribution, as_distribution
-from sweep.design.sequences import SobolRows, saltelli_points
 from sweep.errors import InputError, unknown
 from sweep.interface.declare import Model
 from sweep.interface.params import whole_number
 
+if TYPE_CHECKING:
+    from sweep.tables import Table
+
 _PAGE = 1024
+_MOST_CHOICES = 20
 _METHODS = {
     "random": "random",
     "lhs": "lhs",
@@ -83,9 +92,9 @@ class Sample:
             >>> sweep.Sample.from_table({"r0": [1.5, 2.0, 3.0], "mu": [0.2, 0.2, 0.1]})
             Sample(a table of 3 points of mu, r0)
         """
-        from sweep.design.points import Points
+        from sweep.design.point_tables import read_points
 
-        return Points.read(table, [columns] if isinstance(columns, str) else columns)
+        return Points(*read_points(table, [columns] if isinstance(columns, str) else columns))
 
     def for_model(self, model: Model) -> "Sample":
         """The sample with its values checked against a model's parameters, and canonical."""
@@ -109,7 +118,7 @@ class Sample:
         return f"Sample({self.size:,} {self.method} draws of {names}{self.grouping})"
 
     def draw(self, root: int, step: int, start: int = 0) -> Iterator[dict[str, np.ndarray]]:
-        """Every sample in order from the index `start`, `step` at a time."""
+        """Yield the samples from the index `start` on, `step` at a time, for the seed `root`."""
         spans = ((at, min(at + step, self.size)) for at in range(start, self.size, step))
         count = len(self.parameters)
         if self.method == "saltelli":
@@ -128,7 +137,7 @@ class Sample:
             yield {name: distribution.quantiles(u) for (name, distribution), u in pairs}
 
     def at(self, root: int, index: np.ndarray) -> dict[str, np.ndarray]:
-        """The samples at some indices, which had better lie near each other."""
+        """The samples at some indices. This is quick only if they lie near each other."""
         pages, place = np.unique(index // _PAGE, return_inverse=True)
         drawn = [next(self.draw(root, _PAGE, int(page) * _PAGE)) for page in pages]
         rows = place * _PAGE + index % _PAGE
@@ -145,6 +154,117 @@ class Sample:
         """The arguments that give this design, as in a study file."""
         parameters = {name: each.record() for name, each in self.parameters.items()}
         return {"size": self.size // self.group, "method": self.method, "parameters": parameters}
+
+
+@dataclass(frozen=True)
+class Column(Distribution):
+    """One parameter of a table. `arguments` holds its value in each row."""
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.array(self.arguments)
+
+    def quantiles(self, u: np.ndarray) -> np.ndarray:
+        return np.sort(self.values)[(u * (len(self.values) - 1)).astype(int)]
+
+    def attributes(self) -> dict[str, Any]:
+        distinct = np.unique(self.values).tolist()
+        few = len(distinct) <= max(1, min(_MOST_CHOICES, len(self.values) // 2))
+        if few or self.values.dtype.kind not in "if":
+            return {"choices": distinct}
+        return {"sampled_range": [float(distinct[0]), float(distinct[-1])]}
+
+    def record(self) -> dict[str, Any]:
+        return {"table": hashlib.sha256(json.dumps(self.values.tolist()).encode()).hexdigest()[:16]}
+
+
+class Points(Sample):
+    """A sample whose points are the rows of a table. `Sample.from_table` makes one."""
+
+    method = "table"
+
+    def __init__(self, columns: Mapping[str, Sequence[Any]], table: "Table | None" = None) -> None:
+        self._columns = {name: Column("choice", tuple(columns[name])) for name in sorted(columns)}
+        self.parameters = dict(self._columns)
+        self.size, self._table = len(next(iter(columns.values()))), table
+
+    def __repr__(self) -> str:
+        return f"Sample(a table of {self.size:,} points of {', '.join(self.parameters)})"
+
+    def for_model(self, model: Model) -> "Points":
+        from sweep.design.point_tables import parameter_columns
+
+        cells = {heading: column.arguments for heading, column in self.parameters.items()}
+        return Points(parameter_columns(cells, self._table, model))
+
+    def respelled(self, model: Model, context: dict[str, Any]) -> "Points":
+        """The table with the model's `aliases` applied, so that "NY" becomes "New York"."""
+        columns = {name: column.arguments for name, column in self.parameters.items()}
+        context = context | {name: values[0] for name, values in columns.items()}
+        for name in columns.keys() & model.aliases.keys():
+            spelled = {v: model.aliases[name](context | {name: v}) for v in set(columns[name])}
+            for value, spelling in spelled.items():
+                if isinstance(spelling, list):
+                    raise InputError(f"{name} = {value!r} stands for many values: give each a row.")
+            columns[name] = tuple(map(spelled.__getitem__, columns[name]))
+        return Points(columns)
+
+    def draw(self, root: int, step: int, start: int = 0) -> Iterator[dict[str, np.ndarray]]:
+        for first in range(start, self.size, step):
+            yield {name: c.values[first : first + step] for name, c in self._columns.items()}
+
+    @cached_property
+    def repeats(self) -> np.ndarray:
+        """How many equal rows come before each row. Each repeat has seeds of its own."""
+        seen: Counter[tuple] = Counter()
+        repeats = np.empty(self.size, np.int64)
+        for i, row in enumerate(zip(*(c.arguments for c in self.parameters.values()), strict=True)):
+            repeats[i] = seen[row]
+            seen[row] += 1
+        return repeats
+
+    def rows(self) -> list[tuple]:
+        """What identifies each row: its values, and which repeat of them it is."""
+        columns = (column.arguments for column in self.parameters.values())
+        return list(zip(*columns, self.repeats.tolist(), strict=True))
+
+
+class SobolRows:
+    """The rows of one scrambled Sobol sequence. They must be read in rising order."""
+
+    def __init__(self, columns: int, key: str) -> None:
+        from scipy.stats import qmc
+
+        self.columns = columns
+        self._engine = qmc.Sobol(columns, rng=np.random.default_rng(int(seeds.text_hash(key))))
+        self._last = np.empty((0, columns))
+
+    def between(self, first: int, stop: int) -> np.ndarray:
+        """Rows `first` to `stop`, of which the first may be the last that was read before."""
+        ahead = first - self._engine.num_generated
+        if ahead > 0:
+            self._engine.fast_forward(ahead)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")
+            rows = self._engine.random(stop - self._engine.num_generated)
+        if ahead < 0:
+            rows = np.vstack([self._last, rows])
+        self._last = rows[-1:]
+        return rows
+
+
+def saltelli_points(rows: SobolRows, first: int, stop: int) -> np.ndarray:
+    """Points `first` to `stop` of Saltelli's design in the unit cube.
+
+    The halves of a row are two points, A and B. They give a group of d + 2: A, then A with each
+    of its d values in turn taken from B, then B. Whole groups follow each other, so that a
+    smaller design is the beginning of a larger one.
+    """
+    count = rows.columns // 2
+    row, place = np.divmod(np.arange(first, stop), count + 2)
+    a, b = np.hsplit(rows.between(int(row[0]), int(row[-1]) + 1)[row - row[0]], 2)
+    from_b = np.vstack([np.zeros(count), np.eye(count), np.ones(count)]).astype(bool)
+    return np.where(from_b[place], b, a)
 
 
 def _permute(index: np.ndarray, size: int, key: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ Index = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """Some cells of a study. `kept` has the dimensions `dims`, and is alike along all others."""
+    """A choice of cells. `kept` is a boolean array on `dims`; other dimensions do not matter."""
 
     dims: tuple[str, ...]
     kept: np.ndarray
@@ -25,7 +25,7 @@ class Mask:
 
     @cached_property
     def data(self) -> Data:
-        """The form in which a cube keeps it."""
+        """The mask as `Data`, which is how a cube stores it."""
         return Data("where", {"dims": np.array(self.dims, str), "kept": self.kept})
 
     @classmethod
@@ -41,10 +41,13 @@ def mesh(region: Mapping[str, range | np.ndarray]) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """A study within the space of a cube, which may be larger.
+    """The runs that a study asks for, within a cube that may be larger.
 
-    `sizes` are the study's own. It lies at the start of each dimension, but for those in `places`,
-    which gives the cube's index for each of its positions. `masks` go by its own positions.
+    Attributes:
+        sizes: The study's own sizes.
+        places: The cube's index for each of the study's positions. On a dimension that is not
+            listed, the two are equal.
+        masks: Further limits, by the study's own positions. The first is its `where`.
     """
 
     sizes: dict[str, int]
@@ -52,27 +55,29 @@ class Scope:
     masks: tuple[Mask, ...] = ()
 
     def only(self, mask: Mask) -> "Scope":
+        """This scope, narrowed to the cells of a mask."""
         return replace(self, masks=(*self.masks, mask))
 
     @property
     def runs(self) -> int:
-        """How many runs the first mask, which is the study's `where`, leaves."""
+        """The number of runs that the study's `where` keeps."""
         kept = self.masks[0].kept if self.masks else np.array(True)
         return math.prod(self.sizes.values()) // kept.size * int(kept.sum())
 
     def fills(self, sizes: Mapping[str, int]) -> bool:
-        """Whether every run of such a cube is wanted."""
+        """Whether the scope holds every run of a cube of these sizes."""
         return not self.masks and self.sizes == sizes
 
     @cached_property
     def _owners(self) -> dict[str, np.ndarray]:
+        """The inverse of `places`. Each array ends in -1, for all indices beyond it."""
         owners = {dim: np.full(places.max() + 2, -1) for dim, places in self.places.items()}
         for dim, places in self.places.items():
             owners[dim][places] = np.arange(len(places))
         return owners
 
     def own(self, index: Index) -> dict[str, np.ndarray]:
-        """The study's positions for the cube's; -1 outside the study."""
+        """Turn the cube's indices into the study's, with -1 outside the study."""
         return {
             dim: self._owners[dim].take(at, mode="clip")
             if dim in self.places
@@ -81,14 +86,15 @@ class Scope:
         }
 
     def placed(self, own: Index) -> dict[str, np.ndarray]:
-        """The cube's positions for the study's."""
+        """Turn the study's indices into the cube's."""
         return {dim: self.places[dim][at] if dim in self.places else at for dim, at in own.items()}
 
     def wanted(self, index: Index) -> np.ndarray:
-        """Which runs the study asks for. The result only broadcasts to the index."""
-        own, found = self.own(index), np.array(True)
-        for within in (at >= 0 for at in own.values()):
-            found = found if within.all() else found & within
+        """Which of these runs are in the scope, as booleans that broadcast to the index."""
+        own, wanted = self.own(index), np.array(True)
+        for positions in own.values():
+            if (positions < 0).any():
+                wanted = wanted & (positions >= 0)
         for mask in self.masks:
-            found = found & mask.at(own)
-        return found
+            wanted = wanted & mask.at(own)
+        return wanted

@@ -27,7 +27,7 @@ def mix(x: np.ndarray) -> np.ndarray:
 
 
 def value_hashes(name: str, values: Sequence[Any] | np.ndarray, default: Any) -> np.ndarray:
-    """One hash per canonical value, and 0 for the default, so that sums ignore defaults."""
+    """A 64-bit hash of each value of a parameter. The default gets 0, so it changes no seed."""
     if isinstance(values, np.ndarray) and values.dtype == np.float64:
         bits = values.view(np.uint64)
     else:

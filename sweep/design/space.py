@@ -5,26 +5,24 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 
 from sweep.design.axes import Axis, listed, split_grid
-from sweep.design.sampling import Sample
-from sweep.errors import InputError, unknown
+from sweep.design.distributions import Distribution
+from sweep.design.sampling import Points, Sample
+from sweep.errors import InputError, require_known, unknown
 from sweep.interface.data import Data
 from sweep.interface.declare import Model
 from sweep.interface.params import REQUIRED, Parameter, Value, whole_number
-
-if TYPE_CHECKING:
-    from sweep.design.points import Points
 
 REPLICATES = ("network", "run")
 
 
 @dataclass(frozen=True)
 class Space:
-    """`fixed` holds every parameter that does not vary, defaults included."""
+    """The values of a study. `fixed` holds each parameter that does not vary, defaults too."""
 
     axes: tuple[Axis, ...]
     fixed: dict[str, Value]
@@ -42,41 +40,45 @@ class Space:
         return math.prod(self.sizes.values())
 
     @property
-    def table(self) -> "Points | None":
-        return (
-            cast("Points", self.sample) if self.sample and self.sample.method == "table" else None
-        )
+    def table(self) -> Points | None:
+        """The sample, if it is a user's table of points."""
+        return self.sample if isinstance(self.sample, Points) else None
+
+    @property
+    def swept(self) -> dict[str, list[Value]]:
+        """The values of each parameter that varies along an axis or between scenarios."""
+        return {name: values for axis in self.axes for name, values in axis.columns.items()}
+
+    @property
+    def sampled(self) -> dict[str, Distribution]:
+        return self.sample.parameters if self.sample else {}
 
     def columns(self, names: Sequence[str], seed: int) -> dict[str, tuple[str | None, np.ndarray]]:
         """For each named parameter, the dimension that it varies along, and its values there."""
-        found: dict[str, tuple[str | None, np.ndarray]] = {}
-        for name in (name for name in names if name in self.fixed):
-            found[name] = None, np.fromiter([self.fixed[name]], object)
-        for axis in self.axes:
-            for name in (name for name in names if name in axis.columns):
-                found[name] = axis.name, np.fromiter(axis.columns[name], object)
-        if self.sample and (sampled := [name for name in names if name not in found]):
+        fixed = {name: [value] for name, value in self.fixed.items()}
+        columns: dict[str, tuple[str | None, np.ndarray]] = {}
+        for dim, values in [(None, fixed), *((axis.name, axis.columns) for axis in self.axes)]:
+            columns |= {n: (dim, np.fromiter(values[n], object)) for n in names if n in values}
+        sampled = [name for name in names if name not in columns]
+        if self.sample and sampled:
             drawn = next(self.sample.draw(seed, self.sample.size))
-            found |= {name: ("sample", drawn[name]) for name in sampled}
-        return found
+            columns |= {name: ("sample", drawn[name]) for name in sampled}
+        return columns
 
     def dims_of(self, names: Sequence[str]) -> list[str]:
         """The dimensions along which the named parameters vary."""
         dims = [axis.name for axis in self.axes if set(axis.columns) & set(names)]
-        return dims + (
-            ["sample"] if self.sample and set(self.sample.parameters) & set(names) else []
-        )
+        return [*dims, "sample"] if self.sampled.keys() & set(names) else dims
 
     def context(self, model: Model) -> dict[str, Any]:
-        """A value for every parameter, for an alias: a region may be one of the user's survey."""
-        first = {name: values[0] for axis in self.axes for name, values in axis.columns.items()}
+        """One value for each parameter, as arguments for a model's `aliases` functions."""
+        first = {name: values[0] for name, values in self.swept.items()}
         return {name: each.default for name, each in model.parameters.items()} | self.fixed | first
 
     @property
     def data(self) -> set[Data]:
-        """The user's own inputs."""
-        columns = [column for axis in self.axes for column in axis.columns.values()]
-        values = itertools.chain(self.fixed.values(), *columns)
+        """The input data among the parameters' values."""
+        values = itertools.chain(self.fixed.values(), *self.swept.values())
         return {value for value in values if isinstance(value, Data)}
 
 
@@ -93,13 +95,13 @@ def build_space(
     grid, scalars, counts = split_grid(grid, model.parameters)
     if twice := set(scalars) & set(fixed):
         raise InputError(f"{twice.pop()} is in both `grid` and `fixed`.")
-    for dim in set(replicates) - set(REPLICATES):
-        raise unknown("replicate dimension", dim, REPLICATES)
+    require_known("replicate dimension", replicates, REPLICATES)
     fixed, counts = scalars | dict(fixed), counts | dict(replicates)
     counts = {d: whole_number(f"the `{d}` replicate count", counts.get(d, 1)) for d in REPLICATES}
     in_scenarios = list(dict.fromkeys(name for each in scenarios.values() for name in each))
-    for name in sample.parameters if sample and sample.method != "table" else ():
-        parameter_of(model, name)
+    if sample and not isinstance(sample, Points):
+        for name in sample.parameters:
+            parameter_of(model, name)
     sample = sample and sample.for_model(model)
     sampled = sample.parameters if sample else {}
     _check_names(model, grid, fixed, sampled, in_scenarios)
@@ -131,6 +133,7 @@ def build_space(
 
 
 def parameter_of(model: Model, name: str) -> Parameter:
+    """The model's parameter of this name. Raises `InputError` if there is none."""
     if name in REPLICATES:
         raise InputError(f"`{name}` is not a parameter: give its count in `replicates`.")
     if name not in model.parameters:
@@ -150,14 +153,16 @@ def _check_names(model: Model, grid: Any, fixed: Any, sample: Any, scenarios: An
 
 
 def _respell(model: Model, base: dict, swept: dict[str, list], others: dict[str, list]) -> None:
-    """Replace, in place, each value that has an alias by its one spelling."""
+    """Apply the model's `aliases` in place, so that "NY" becomes "New York"."""
     columns = swept | others
     context = base | {name: values[0] for name, values in columns.items()}
     for name, hook in model.aliases.items():
+        if name not in columns:
+            continue
         spelled = []
-        for value in columns.get(name, []):
+        for value in columns[name]:
             found = hook(context | {name: value})
             if isinstance(found, list) and len(found) != 1 and name not in swept:
                 raise InputError(f"{name} = {value!r} stands for many values: put it in `grid`.")
             spelled += found if isinstance(found, list) else [found]
-        columns.get(name, [])[:] = spelled
+        columns[name][:] = spelled

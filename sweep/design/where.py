@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.design.distributions import as_meant
+from sweep.design.distributions import decode_draws
 from sweep.design.expressions import Expression
 from sweep.design.scope import Mask
 from sweep.design.space import Space
@@ -17,12 +17,12 @@ from sweep.interface.declare import Model
 from sweep.interface.values import Rich, as_argument
 
 MOST_CELLS = 2 * 10**8
-#: How the record of a study starts where its `where` is no expression.
+#: A `where` that is a Python function is recorded as this, followed by its signature.
 FUNCTION = "function "
 
 
 class Where:
-    """A condition on the parameters `names`. The cube's record knows it by `text`."""
+    """A condition on the parameters `names`. `text` is what the cube records of it."""
 
     text: str
     names: tuple[str, ...]
@@ -40,7 +40,7 @@ class Where:
         for name, (dim, values) in space.columns(self.names, seed).items():
             parameter = model.parameters[name]
             if dim == "sample" and parameter.others:
-                values = np.fromiter(as_meant(parameter, values.tolist()), object)
+                values = np.fromiter(decode_draws(parameter, values.tolist()), object)
             elif dim is None and values[0] is parameter.default:
                 values[0] = parameter.start
             columns[name] = values.reshape([-1 if each == dim else 1 for each in dims])
@@ -53,7 +53,7 @@ class Where:
         raise NotImplementedError
 
 
-class _Written(Where):
+class _Expression(Where):
     def __init__(self, text: str, model: Model) -> None:
         self._expression = Expression(text, model.parameters)
         self.text, self.names = self._expression.text, self._expression.names
@@ -104,12 +104,13 @@ class _Function(Where):
         def ask(*row: Any) -> bool:
             values = {name: as_argument(value) for name, value in zip(columns, row, strict=True)}
             try:
-                if isinstance(answer := self._function(**values), bool | np.bool_):
-                    return bool(answer)
+                answer = self._function(**values)
             except Exception as error:
                 shown = ", ".join(f"{name} = {value!r}" for name, value in values.items())
                 raise InputError(f"`where` raised {error!r} for {shown}.") from error
-            raise InputError(f"`where` must return True or False, not {answer!r}.")
+            if not isinstance(answer, bool | np.bool_):
+                raise InputError(f"`where` must return True or False, not {answer!r}.")
+            return bool(answer)
 
         return np.array(np.frompyfunc(ask, len(columns), 1)(*columns.values()), bool)
 
@@ -118,7 +119,7 @@ def as_where(given: Any, model: Model) -> Where | None:
     if given is None or isinstance(given, Where):
         return given
     if isinstance(given, str):
-        return _Written(given, model) if given.strip() else None
+        return _Expression(given, model) if given.strip() else None
     if callable(given):
         return _Function(given, model)
     raise InputError(f'`where` must be a function, or text such as "low < high", not {given!r}.')

@@ -1,4 +1,4 @@
-"""Know a user's model by its code and the values that it reads, whatever the comments say."""
+"""Hash a user's model by its code and the values that it reads. Comments do not count."""
 
 from sweep.fingerprint.reach import Fingerprint, fingerprint, source_hash
 from sweep.fingerprint.source import file_hash

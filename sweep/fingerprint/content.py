@@ -45,10 +45,13 @@ _NOT_STATE = {"_random_state", "__doc__", "__networkx_cache__"}
 
 @dataclass
 class Content:
-    """The hash leaves out the code of `functions` and `classes`, and all of `modules`.
+    """A value's hash, and what was met within the value.
 
-    Those are the user's own, that were met. `opaque` names the types that have no content to hash.
-    If not `steady`, the hash may differ between two processes although the value is the same.
+    Attributes:
+        functions: The user's own functions. The hash leaves out their code, and likewise that of
+            the user's `classes` and `modules`.
+        opaque: The types that have no content to hash.
+        steady: False if the hash of the same value may differ between two processes.
     """
 
     digest: str = ""
@@ -60,7 +63,10 @@ class Content:
 
 
 def content_of(value: Any, home: str = "", exact: bool = False) -> Content:
-    """Paths count from `home`. `exact` is for comparing within one process: it sees more."""
+    """Hash a value, with paths taken relative to `home`.
+
+    `exact` also covers caches and generators' states, to see a change within one process.
+    """
     if isinstance(value, str) and home:
         value = value.removeprefix(home)
     try:
@@ -110,12 +116,15 @@ class _Hasher(pickle.Pickler):
 
     def _as_code(self, value: Any) -> Any:
         if isinstance(value, ModuleType):
-            self._found.modules += [value] * is_user_module(value.__name__)
-            return "module" if is_user_module(value.__name__) else value.__name__
+            if not is_user_module(value.__name__):
+                return value.__name__
+            self._found.modules.append(value)
+            return "module"
         if isinstance(value, type):
-            own = is_user_module(value.__module__) and not self._exact
-            self._found.classes += [value] * own
-            return (value.__name__, value.__bases__, members_of(value)) if own else _name(value)
+            if not is_user_module(value.__module__) or self._exact:
+                return _name(value)
+            self._found.classes.append(value)
+            return value.__name__, value.__bases__, members_of(value)
         if isinstance(value, MethodType):
             return value.__func__, None if _is_generator(value.__self__) else value.__self__
         if isinstance(value, property):
@@ -205,7 +214,7 @@ def _column(series: Any) -> tuple[np.ndarray, Any]:
 
 
 def _name(value: Any) -> str:
-    """Libraries move things between their modules, so only the package counts."""
+    """A library's function or class as `package.name`, which survives a move between modules."""
     package = str(getattr(value, "__module__", "")).partition(".")[0]
     return f"{package}.{getattr(value, '__qualname__', None) or value.__name__}"
 
@@ -220,5 +229,5 @@ def _is_generator(value: Any) -> bool:
 
 
 def _sorts(value: Any) -> bool:
-    """Whether its `repr` is the same in every process."""
+    """Whether a member of a set can be sorted by its `repr`, alike in every process."""
     return " at 0x" not in repr(value) and not isinstance(value, frozenset)

@@ -23,9 +23,12 @@ UNSTEADY = "~"
 
 @dataclass(frozen=True)
 class Part:
-    """One named value. `digest` goes by the source of its functions, `live` by their bytecode.
+    """The hashes of one function or value that a model uses.
 
-    `module` is where a worker finds its own copy; empty if it gets the client's.
+    Attributes:
+        digest: A hash that covers functions by their source.
+        live: A hash that covers them by their loaded bytecode.
+        module: Where a worker imports its own copy; empty if it is sent the client's.
     """
 
     name: str
@@ -36,14 +39,14 @@ class Part:
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """`opaque` says what could not be hashed."""
+    """The hashes of all that a model uses. `opaque` names what could not be hashed."""
 
     parts: list[Part]
     opaque: list[str]
 
     @property
     def digests(self) -> dict[str, str]:
-        """By name alone, so that code may move between files."""
+        """The hash of each part by name, without its module, so that code may move."""
         found: dict[str, set[str]] = {}
         for part in self.parts:
             found.setdefault(part.name, set()).add(part.digest)
@@ -59,17 +62,17 @@ class Fingerprint:
 
 
 def fingerprint(functions: Iterable[Any], imported: bool = False) -> Fingerprint:
-    """`imported` says that workers import these functions, rather than get them whole."""
+    """Hash functions and all that they use. `imported`: workers import them, by name."""
     return _Walk().over(functions, imported)
 
 
 def source_hash(functions: Iterable[Any]) -> str:
-    """Covers the functions, the user's own code that they reach, and the values that it reads."""
+    """One hash of the functions, the user's code that they reach, and the values it reads."""
     return fingerprint(functions).digest
 
 
 def value_in(namespace: dict[str, Any], name: str) -> Any:
-    """A global, or for `NAME.ATTRIBUTE` that attribute of it."""
+    """The value of a global `NAME`, or of `NAME.ATTRIBUTE`."""
     name, _, attribute = name.partition(".")
     return getattr(namespace.get(name), attribute, None) if attribute else namespace.get(name)
 
@@ -82,7 +85,7 @@ def part_of(name: str, value: Any, namespace: dict[str, Any]) -> tuple[Part, Con
     live = _sha(repr([content.digest, *map(source.bytecode_of, content.functions)]))[:16]
     if any(map(source.is_instrumented, content.functions)):
         live = ""
-    return Part(name, UNSTEADY * (not content.steady) + digest, live, ""), content
+    return Part(name, digest if content.steady else UNSTEADY + digest, live, ""), content
 
 
 def _sha(text: str) -> str:
@@ -90,6 +93,8 @@ def _sha(text: str) -> str:
 
 
 class _Walk:
+    """Visits each function, global and module that some functions reach, and hashes it."""
+
     def __init__(self) -> None:
         self._parts: list[tuple[Part, str]] = []
         self._opaque: set[str] = set()
@@ -127,7 +132,7 @@ class _Walk:
         return Fingerprint(parts, sorted(self._opaque))
 
     def _is_scratch(self, name: str, value: Any) -> bool:
-        """Whether the model fills it as it runs. A public table may hold settings as well."""
+        """Whether a global is the model's own scratch space, rather than a setting."""
         if name not in self._changed or isinstance(value, bool | int | float | str | type):
             return False
         return name.startswith("_") or value is None or name in self._rebound
@@ -162,7 +167,7 @@ class _Walk:
     ) -> None:
         if name not in namespace or (name.startswith("__") and name.endswith("__")):
             return
-        # Of a bag of settings only those count that are read: the rest may shape the study.
+        # Of a settings object, only the fields that are read count: others may set the grid.
         bag = namespace[name]
         is_bag = isinstance(bag, Namespace | SimpleNamespace) or is_user_module(
             type(bag).__module__
@@ -188,7 +193,7 @@ class _Walk:
         return bool(self._waiting)
 
     def _users_module(self, name: str) -> ModuleType | None:
-        """Import it as the model will, unless it is installed."""
+        """Import a module of the user's own, as the model will. None for an installed one."""
         top = name.partition(".")[0]
         try:
             if top not in sys.modules:
@@ -208,7 +213,7 @@ class _Walk:
 
 
 def _goes_by_name(function: FunctionType) -> bool:
-    """Whether pickling sends only its name, for a worker to import."""
+    """Whether a function is pickled by its name, for a worker to import."""
     found: Any = sys.modules.get(function.__module__)
     for name in function.__qualname__.split("."):
         found = getattr(found, name, None)

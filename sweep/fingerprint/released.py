@@ -17,7 +17,7 @@ _OWN = {"sweep", "networks", "kernels", "analysis", "cluster"}
 
 
 def released_hash(functions: Iterable[Any]) -> str:
-    """Covers the functions, the user's own code that they reach, and the constants they read."""
+    """One hash of the functions, the user's code that they reach, and the constants it reads."""
     parts: set[str] = set()
     seen: set[int] = set()
     waiting = [_plain(function) for function in functions]

@@ -15,7 +15,7 @@ def is_cache(name: str, value: Any) -> bool:
 
 
 def closure_of(function: FunctionType, whole: bool) -> dict[str, Any]:
-    """Unless `whole`, without the results that it remembers, as a caching decorator does."""
+    """The variables in a function's closure. Caches are left out, unless `whole` is true."""
     found = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):
@@ -30,7 +30,7 @@ def closure_of(function: FunctionType, whole: bool) -> dict[str, Any]:
 
 
 def attributes_of(function: FunctionType) -> dict[str, Any]:
-    """Settings kept on a function, but not what it counts there itself."""
+    """The attributes set on a function, except caches and those that it assigns itself."""
     own = {name: value for name, value in vars(function).items() if not name.startswith("__")}
     changed = changed_by(function) if own else set()
     return {

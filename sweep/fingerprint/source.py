@@ -32,7 +32,7 @@ def normal(source: str | bytes) -> str:
 
 
 def file_hash(function: Any) -> str:
-    """Covers the file that defines a function, as it is now; empty if there is no such file."""
+    """A hash of the file that defines a function, as it is now; empty if there is no file."""
     try:
         source = Path(function.__code__.co_filename).read_bytes()
         return hashlib.sha256(normal(source).encode()).hexdigest()
@@ -48,7 +48,7 @@ def codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def _source(code: CodeType) -> str:
-    """Empty for code typed at a prompt, and for a lambda, whose line holds other things."""
+    """A function's source in normal form. Empty for a lambda, and for code typed at a prompt."""
     if code.co_name != "<lambda>":
         with suppress(OSError, TypeError, SyntaxError):
             return normal(textwrap.dedent(inspect.getsource(code)))
@@ -56,7 +56,7 @@ def _source(code: CodeType) -> str:
 
 
 def text_of(function: FunctionType | type) -> str:
-    """The same under any version of Python, where there is source."""
+    """The text that is hashed for a function or class: its source, or else its bytecode."""
     if isinstance(function, type):
         with suppress(OSError, TypeError, SyntaxError):
             return normal(textwrap.dedent(inspect.getsource(function)))
@@ -66,7 +66,7 @@ def text_of(function: FunctionType | type) -> str:
 
 
 def bytecode_of(function: FunctionType) -> str:
-    """The code as it is loaded, which its file may no longer show."""
+    """A function's bytecode as text. Unlike its file, this is the code that runs."""
 
     def shown(constant: Any) -> Any:
         if isinstance(constant, frozenset):
@@ -78,12 +78,12 @@ def bytecode_of(function: FunctionType) -> str:
 
 
 def is_instrumented(function: FunctionType) -> bool:
-    """pytest rewrites `assert`, so that another process has other bytecode for the same source."""
+    """Whether pytest has rewritten its `assert`s, so that another process has other bytecode."""
     return any("@pytest_ar" in code.co_names for code in codes(function.__code__))
 
 
 def names_in(function: FunctionType) -> set[str]:
-    """The attributes that it may read, by name or through `getattr`."""
+    """The attribute names that a function may read, by name or through `getattr`."""
     found = (
         name for code in codes(function.__code__) for name in (*code.co_names, *code.co_consts)
     )
@@ -96,7 +96,7 @@ def _instructions(function: FunctionType) -> list[dis.Instruction]:
 
 
 def globals_in(function: FunctionType) -> set[tuple[str, str]]:
-    """Each global that it reads, with the attribute that it then takes; empty if it takes none."""
+    """Each global that a function reads, with the attribute that it takes from it, if any."""
     return {
         (each.argval, after.argval if after.opname in ("LOAD_ATTR", "LOAD_METHOD") else "")
         for each, after in itertools.pairwise(_instructions(function))
@@ -109,7 +109,7 @@ def rebound_by(function: FunctionType) -> set[str]:
 
 
 def imports_in(function: FunctionType) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Each module that its body imports, with the names taken from it."""
+    """Each module that a function's body imports, with the names taken from it."""
     found = _instructions(function)
     for level, taken, instruction in zip(found, found[1:], found[2:], strict=False):
         if instruction.opname == "IMPORT_NAME":
@@ -122,7 +122,7 @@ def imports_in(function: FunctionType) -> Iterator[tuple[str, tuple[str, ...]]]:
 
 
 def changed_by(function: FunctionType) -> set[str]:
-    """What it assigns to or changes in place: each variable, and the part of it.
+    """The variables that a function assigns to or changes in place, and which part of each.
 
     That is `variable.attribute`, `variable[key]` for a key that is written out, or `variable[*]`.
     """
@@ -152,7 +152,7 @@ def changed_by(function: FunctionType) -> set[str]:
 
 
 def _perhaps_changed_by(function: FunctionType) -> set[str]:
-    """Without source, any private variable may be the one whose items it sets."""
+    """A cautious `changed_by` from bytecode, for a function whose source is not available."""
     found = _instructions(function)
     pairs = itertools.pairwise(found)
     changed = {str(owner.argval) for owner, use in pairs if str(use.argval) in _CHANGING_METHODS}

@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.design.axes import spelled
-from sweep.errors import InputError, RunError
-from sweep.reading.failed import Failures
-from sweep.store.additions import Additions, checked_cube, survey
-from sweep.store.attributes import for_netcdf
+from sweep.errors import InputError, RunError, warn
+from sweep.reading.failure_list import Failures
+from sweep.reading.netcdf_attributes import for_netcdf
+from sweep.store.backends import Folder, Store, open_folder
 from sweep.store.chunks import DamagedChunk, chunk_shape_of
-from sweep.store.copies import open_copy
-from sweep.store.cube import Cube, explained, require_cube
+from sweep.store.cube import Cube, require_cube, translate_io_errors
 from sweep.store.failures import Failure, recorded
-from sweep.store.folder import Store
-from sweep.store.guests import open_guests
 from sweep.store.inputs import stored_mask
-from sweep.store.layout import DONE, PENDING, Variable, chunk_key
-from sweep.store.locations import open_folder
-from sweep.store.root import Erased, Foreign
+from sweep.store.layout import DONE, PENDING, chunk_key
+from sweep.store.metadata import ForeignStore, RecordErased
 from sweep.store.spared import with_spared
+from sweep.store.statuses import count_statuses
+from sweep.store.user_data import UserData, checked_cube, inspect_store
+from sweep.store.user_variables import open_variables
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,11 +70,11 @@ def status(store: Store, storage_options: dict[str, Any] | None = None) -> Statu
         6 of 6 runs done
     """
     folder = open_folder(store, storage_options)
-    with explained(folder, "read"):
+    with translate_io_errors(folder, "read"):
         try:
-            return Status(*checked_cube(folder).counts().tolist())
-        except Foreign:
-            if (codes := open_copy(folder).get("status")) is None:
+            return Status(*count_statuses(checked_cube(folder)).tolist())
+        except ForeignStore:
+            if (codes := _open_copy(folder).get("status")) is None:
                 raise InputError(f"{folder.url} was saved without `status`.") from None
             return Status(*(int((codes == code).sum()) for code in range(4)))
 
@@ -104,18 +103,21 @@ def failures(store: Store, storage_options: dict[str, Any] | None = None) -> Fai
 
     def read() -> Iterator[Failure]:
         cube = require_cube(folder)
-        with explained(folder, "read"):
+        with translate_io_errors(folder, "read"):
             return recorded(cube, axis_labels(cube))
 
     return Failures(read)
 
 
 def axis_labels(cube: Cube) -> dict[str, list[Any]]:
-    axes = [dim for dim in cube.layout.sizes if dim not in ("sample", "network", "run")]
-    labels = {dim: _coordinate(cube, dim) for dim in axes}
-    for dim in (dim for dim in axes if "calendar" in cube.arrays[dim]["attributes"]):
-        labels[dim] = labels[dim].astype("datetime64[s]")
-    return {dim: spelled(values).tolist() for dim, values in labels.items()}
+    """The labels of each axis of the grid, with dates as text."""
+    labels = {}
+    for dim in cube.layout.sizes:
+        if dim not in ("sample", "network", "run"):
+            values = _coordinate(cube, dim)
+            is_date = "calendar" in cube.arrays[dim]["attributes"]
+            labels[dim] = spelled(values.astype("datetime64[s]") if is_date else values).tolist()
+    return labels
 
 
 def open_cube(store: Store, storage_options: dict[str, Any] | None = None) -> "xr.Dataset":
@@ -139,26 +141,52 @@ def open_cube(store: Store, storage_options: dict[str, Any] | None = None) -> "x
         {'theta': 2, 'network': 1, 'run': 3}
     """
     folder = open_folder(store, storage_options)
-    with explained(folder, "read"):
+    with translate_io_errors(folder, "read"):
         try:
-            cube, additions = survey(folder)
-        except Foreign as foreign:
-            if isinstance(foreign, Erased):
-                message = f"a write erased the attributes of {folder.url}, so whether its labels "
-                warnings.warn(f"{message}still fit its results cannot be checked.", stacklevel=2)
-            return open_copy(folder)
-        return _dataset(cube or require_cube(folder), additions)
+            cube, user_data = inspect_store(folder)
+        except ForeignStore as foreign:
+            if isinstance(foreign, RecordErased):
+                warn(
+                    f"a write erased the attributes of {folder.url}, so whether its labels still "
+                    "fit its results cannot be checked."
+                )
+            return _open_copy(folder)
+        return _dataset(cube or require_cube(folder), user_data)
 
 
-def _dataset(cube: Cube, additions: Additions) -> "xr.Dataset":
+def _open_copy(folder: Folder) -> "xr.Dataset":
+    """Open a slice, a concatenation or a copy of a cube that xarray's `to_zarr` has saved."""
+    import xarray as xr
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            data = xr.open_zarr(folder.url, storage_options=getattr(folder, "options", None))
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{folder.url} is not a cube, and xarray cannot read it: {error}"
+        ) from None
+    ours = {"status", "stat", "sample", "network", "run"}
+    if "study" not in data.attrs and not ours & {*data.dims, *data.variables}:
+        raise InputError(f"{folder.url} is not a cube: it is Zarr data with no study and no runs.")
+    for name, coord in data.coords.items():
+        if name not in data.dims and "sample" not in coord.dims:
+            coord.variable.load()  # labels, which plots and tables expect to be at hand
+    data.attrs = for_netcdf(data.attrs)
+    data.encoding |= {"source": folder.url, "copy": True}
+    return data
+
+
+def _dataset(cube: Cube, user_data: UserData) -> "xr.Dataset":
+    """A lazy dataset, with one Dask chunk for each block."""
     import dask.array as da
     import xarray as xr
 
-    light, token = cube.light(), uuid.uuid4().hex
+    token = uuid.uuid4().hex
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}
     linked: set[str] = set()
-    for name, metadata in additions.own_arrays(cube).items():
+    for name, metadata in user_data.own_arrays(cube).items():
         dims, attributes = metadata["dimension_names"], for_netcdf(metadata["attributes"])
         linked.update(attributes.pop("coordinates", "").split())
         attributes.pop("_FillValue", None)
@@ -170,7 +198,7 @@ def _dataset(cube: Cube, additions: Additions) -> "xr.Dataset":
         dtype = object if metadata["data_type"] == "string" else metadata["data_type"]
         shape = chunk_shape_of(metadata) if is_result else [cube.layout.chunks["sample"]]
         lazy = da.map_blocks(
-            _ChunkReader(light, name),
+            _ChunkReader(cube.without_metadata(), name),
             chunks=da.core.normalize_chunks(tuple(shape), tuple(metadata["shape"])),
             dtype=dtype,
             meta=np.empty((0,) * len(dims), dtype),
@@ -178,10 +206,10 @@ def _dataset(cube: Cube, additions: Additions) -> "xr.Dataset":
         )
         (variables if is_result else coords)[name] = xr.Variable(dims, lazy, attributes)
     variables["status"] = variables.pop("status")
-    attributes = for_netcdf(additions.attributes | cube.attributes)
+    attributes = for_netcdf(user_data.attributes | cube.attributes)
     linked.update(attributes.pop("coordinates", "").split())
-    for key, guest, is_coordinate in open_guests(cube, additions):
-        (coords if is_coordinate or key in linked else variables)[key] = guest
+    for key, variable, is_coordinate in open_variables(cube, user_data):
+        (coords if is_coordinate or key in linked else variables)[key] = variable
     dataset = xr.Dataset(variables, coords, attributes)
     if refine := cube.attributes["study"].get("refine"):
         dataset = with_spared(dataset, refine["along"], stored_mask(cube))
@@ -205,11 +233,13 @@ def _damage(cube: Cube, key: str, damage: DamagedChunk) -> str:
 
 @dataclass(frozen=True)
 class _ChunkReader:
+    """Reads the chunks of one array for Dask, with NaN for the runs that are not done."""
+
     cube: Cube
     name: str
 
     def __call__(self, block_id: tuple[int, ...]) -> np.ndarray:
-        with explained(self.cube.folder, "read"):
+        with translate_io_errors(self.cube.folder, "read"):
             try:
                 return self._read(block_id)
             finally:
@@ -223,21 +253,21 @@ class _ChunkReader:
             return cube.drawn(range(start, stop), [self.name])[self.name]
         block = int(np.ravel_multi_index(place[: len(layout.grid)], layout.grid))
         try:
-            found = cube.read("status", block)  # first, since it is written last
+            statuses = cube.read("status", block)  # first, since it is written last
         except DamagedChunk as damage:
             if str(damage) != "missing":
                 raise RunError(_damage(cube, layout.key("status", block), damage)) from None
-            found = np.full(layout.shape(block), PENDING, np.uint8)
+            statuses = np.full(layout.shape(block), PENDING, np.uint8)
         if self.name == "status":
-            return found
-        variable: Variable = layout.variables[self.name]
-        if not (found == DONE).any():
-            return np.full(found.shape + variable.shape, np.nan, variable.dtype)
+            return statuses
+        variable = layout.variables[self.name]
+        if not (statuses == DONE).any():
+            return np.full(statuses.shape + variable.shape, np.nan, variable.dtype)
         try:
             values = cube.read(self.name, block)
         except DamagedChunk as damage:
             raise RunError(_damage(cube, layout.key(self.name, block), damage)) from None
-        values[found != DONE] = np.nan
+        values[statuses != DONE] = np.nan
         return values
 
 

@@ -8,26 +8,24 @@ from typing import Any
 import numpy as np
 
 from sweep.design.job import Job, Runs
-from sweep.design.record import seeded_defaults
 from sweep.design.space import Space
-from sweep.engine.evaluate import Evaluator
-from sweep.engine.outputs import Misfit
-from sweep.engine.revival import given_values, model_of, restored, table_of
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known, unknown
 from sweep.interface.declare import Model
 from sweep.interface.params import canonical_float, whole_number
 from sweep.interface.values import RICH_TYPES, Rich, as_argument
 from sweep.reading.reader import axis_labels
+from sweep.record.restore import given_values, model_of, restored, seeded_defaults, table_of
+from sweep.store.backends import Store, open_folder
 from sweep.store.cube import Cube, require_cube
-from sweep.store.folder import Store
 from sweep.store.layout import DONE
-from sweep.store.locations import open_folder
 from sweep.study.overrides import literal
+from sweep.worker.evaluation.evaluator import Evaluator
+from sweep.worker.evaluation.outputs import Misfit
 
 
 @dataclass(frozen=True)
 class Replay:
-    """`matches` is None if the cube holds no value for the run."""
+    """One run, computed again. `matches` is None if the cube holds no value for it."""
 
     parameters: dict[str, Any]
     seed: int
@@ -63,16 +61,19 @@ def replay(
         True
     """
     cube = require_cube(open_folder(store, storage_options))
-    found = model_of(cube, model)
-    index = _locate(cube, found, cell)
-    job = _job_at(cube, found, index)
-    counted = dict(index)
-    if (table := table_of(cube)) and (repeat := table.repeats[counted.pop("sample")]):
-        counted["sample"] = repeat
-    runs = Runs({dim: np.array([i]) for dim, i in counted.items()})
+    model = model_of(cube, model)
+    index = _locate(cube, model, cell)
+    job = _job_at(cube, model, index)
+    seeded_index = dict(index)
+    if table := table_of(cube):
+        # A row's place does not count in its seeds, only how many equal rows come before it.
+        repeat = table.repeats[seeded_index.pop("sample")]
+        if repeat:
+            seeded_index["sample"] = repeat
+    runs = Runs({dim: np.array([i]) for dim, i in seeded_index.items()})
     results = Evaluator(job, catch=()).evaluate(runs)
-    for error in results.errors.values():
-        raise Misfit(error.strip().partition(": ")[2])
+    if results.errors:
+        raise Misfit(results.errors[0].strip().partition(": ")[2])
 
     content = cube.read_block(cube.layout.block_at(index))
     where: Any = tuple(i % cube.layout.chunks[dim] for dim, i in index.items())
@@ -86,8 +87,7 @@ def replay(
 
 def _locate(cube: Cube, model: Model, cell: Mapping[str, Any]) -> dict[str, int]:
     sizes, labels, index = cube.layout.sizes, axis_labels(cube), {}
-    for dim in set(cell) - set(sizes):
-        raise unknown("dimension", dim, sizes)
+    require_known("dimension", cell, sizes)
     for dim, size in sizes.items():
         if dim not in cell:
             if size > 1 and dim not in ("network", "run"):
@@ -111,11 +111,8 @@ def _position(dim: str, label: Any, labels: list[Any], model: Model) -> int:
     if isinstance(label, RICH_TYPES):
         label = str(Rich.of(label))
     value = _typed(label)
-    for spelling in (
-        label,
-        canonical_float(value) if isinstance(value, float) else value,
-        str(label),
-    ):
+    value = canonical_float(value) if isinstance(value, float) else value
+    for spelling in (label, value, str(label)):
         if spelling in labels:
             return labels.index(spelling)
     if isinstance(label, str) and label.startswith(("(", "[")):
@@ -130,7 +127,7 @@ def _position(dim: str, label: Any, labels: list[Any], model: Model) -> int:
 
 
 def _job_at(cube: Cube, model: Model, index: dict[str, int]) -> Job:
-    """A job with one cell. Seeds do not care whether a value is swept or fixed."""
+    """A job of just the cell at `index`. Fixing its values gives the seeds that the cube has."""
     study = cube.attributes["study"]
     given = {name: values[index[name]] for name, values in study["grid"].items()}
     if study["scenarios"]:
@@ -144,4 +141,4 @@ def _job_at(cube: Cube, model: Model, index: dict[str, int]) -> Job:
         fixed[name] = restored(cube, model.parameters[name], given[name])
     space = Space((), fixed, None, study["replicates"])
     job = Job(model, space, study["seed"], study["paired"], study["outputs"], None)
-    return job.seeding(seeded_defaults(cube.attributes, model))
+    return job.replace(seeded_defaults=tuple(seeded_defaults(cube.attributes, model)))

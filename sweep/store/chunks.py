@@ -19,9 +19,9 @@ class DamagedChunk(Exception):
 
 
 def encode(values: np.ndarray, chunk_shape: Sequence[int]) -> bytes:
-    """A chunk at the array's edge is padded to the full shape, as Zarr requires."""
+    """A chunk's bytes. One at the array's edge is padded to the full shape, as Zarr requires."""
     text = values.dtype.kind in "OU"
-    fill = "" if text else np.nan if values.dtype.kind == "f" else 0
+    fill = "" if text else {"f": np.nan}.get(values.dtype.kind, 0)
     full = np.full(chunk_shape, fill, object if text else values.dtype.newbyteorder("<"))
     full[tuple(map(slice, values.shape))] = values
     packed = Zstd(_LEVEL).encode(VLenUTF8().encode(full) if text else full)

@@ -1,4 +1,4 @@
-"""A stored cube, block by block."""
+"""Read and write the blocks of a stored cube."""
 
 import hashlib
 import json
@@ -12,21 +12,26 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, RunError
+from sweep.formatting import format_labels
+from sweep.store.backends import PRIVATE, Folder
 from sweep.store.chunks import DamagedChunk, chunk_shape_of, decode, encode
-from sweep.store.folder import PRIVATE, Folder
-from sweep.store.labels import checked_labels
 from sweep.store.layout import DONE, PENDING, Block, Layout, Variable, chunk_key
-from sweep.store.root import ROOT, STAGE, STAMP, find_record
+from sweep.store.metadata import ROOT, STAGE, STAMP, find_record
 
+#: The folder of notes on chunks that hold only NaN. Zarr drops those when it rewrites an array.
 BLANKS = f"{PRIVATE}/blank"
 
 
 @dataclass(frozen=True)
 class Cube:
-    """`root` is the cube's record, and `stamp` names its layout.
+    """A cube in its folder.
 
-    `prefix` is set while the cube still lies in the staging folder. The arrays that are `kept`
-    have left their chunks where they were.
+    Attributes:
+        stamp: A hash of the study and the chunks. It changes when the cube is extended.
+        sampled: The type and the chunk length of each sampled parameter.
+        root: The cube's record; see `sweep.store.metadata`.
+        prefix: The staging folder while the cube lies there, and otherwise empty.
+        kept: The arrays of a staged cube whose chunks were left in place.
     """
 
     folder: Folder
@@ -40,19 +45,17 @@ class Cube:
     @classmethod
     def of(cls, folder: Folder, root: dict[str, Any], prefix: str = "") -> "Cube":
         arrays, study = root["consolidated_metadata"]["metadata"], root["attributes"]["study"]
-        dims, own = arrays["status"]["dimension_names"], len(arrays["status"]["shape"])
-        variables = {
-            name: Variable(
-                a["data_type"], tuple(a["dimension_names"][own:]), tuple(a["shape"][own:])
-            )
-            for name, a in ((name, arrays[name]) for name in study["outputs"])
-        }
+        dims, variables = arrays["status"]["dimension_names"], {}
+        for name in study["outputs"]:
+            own_dims = tuple(arrays[name]["dimension_names"][len(dims) :])
+            own_shape = tuple(arrays[name]["shape"][len(dims) :])
+            variables[name] = Variable(arrays[name]["data_type"], own_dims, own_shape)
         sizes = dict(zip(dims, arrays["status"]["shape"], strict=True))
         chunks = dict(zip(dims, chunk_shape_of(arrays["status"]), strict=True))
         names = study["sample"]["parameters"] if study["sample"] else ()
         sampled = {n: (arrays[n]["data_type"], chunk_shape_of(arrays[n])[0]) for n in names}
-        named = [study, chunks, *([root["rebuilt"]] if "rebuilt" in root else ())]
-        stamp = hashlib.sha256(json.dumps(named).encode()).hexdigest()[:16]
+        hashed = [study, chunks, root["rebuilt"]] if "rebuilt" in root else [study, chunks]
+        stamp = hashlib.sha256(json.dumps(hashed).encode()).hexdigest()[:16]
         layout, kept = Layout(sizes, chunks, variables), tuple(root.get("kept", ()))
         return cls(folder, layout, stamp, sampled, root, prefix, kept)
 
@@ -72,21 +75,42 @@ class Cube:
 
     @property
     def coordinates(self) -> list[str]:
-        """The arrays of labels that fit in one chunk: all but the sampled values."""
+        """The names of the coordinate arrays, but for the sampled values. Each is one chunk."""
         large = {"status", *self.layout.variables, *self.sampled}
         return [name for name in self.arrays if name not in large]
 
     def labels(self, name: str) -> np.ndarray:
-        """One of the `coordinates` as stored, or a sample's first values. Raises `DamagedChunk`."""
-        known, content = self.root["labels"].get(name), self.fetch(chunk_key(name, [0]))
-        return checked_labels(self.folder.url, name, self.arrays[name], content, known)
+        """The values of a coordinate, or a sample's first values, checked against the record.
 
-    def light(self) -> "Cube":
-        """The cube without its metadata, to send with each task."""
+        Raises `DamagedChunk`, or `InputError` if a user's write has changed them.
+        """
+        content = self.fetch(chunk_key(name, [0]))
+        dtype, shape = self.arrays[name]["data_type"], chunk_shape_of(self.arrays[name])
+        recorded = range(shape[0]) if name in ("network", "run") else self.root["labels"].get(name)
+        if recorded is None:
+            return decode(content, dtype, shape)
+        expected = np.array(recorded, object if dtype == "string" else dtype)
+        floats = expected.dtype.kind == "f"
+        if content is None and (np.isnan(expected).all() if floats else not any(recorded)):
+            return expected  # Zarr, rewriting an array, drops a chunk that equals the fill value
+        stored = decode(content, dtype, shape)[: len(expected)]
+        expected = expected[: len(stored)]
+        if not np.array_equal(stored, expected, equal_nan=floats):
+            raise InputError(
+                f"a write has changed the labels of {name} in {self.folder.url}, so they may no "
+                f"longer fit the results: they were {format_labels(expected)}, and are "
+                f"{format_labels(stored)}. If only the labels changed, write the old ones back, "
+                "and then write again any variable that came with them. If you rewrote the "
+                "results too, read the store with xarray.open_zarr."
+            )
+        return stored
+
+    def without_metadata(self) -> "Cube":
+        """A small copy of this object, to send with each task."""
         return replace(self, root={})
 
     def fetch(self, key: str) -> bytes | None:
-        """A file of the cube, wherever it lies now."""
+        """Read one of the cube's files, whether it is staged or in place."""
         content = self.folder.read(self.prefix + key)
         if not self.prefix or content is not None:
             return content
@@ -106,40 +130,32 @@ class Cube:
         return f"{BLANKS}/{self.stamp}/{name}.{block}"
 
     def _is_blank(self, name: str, block: int) -> bool:
-        """Whether the chunk held only NaN. Zarr drops such a chunk when it rewrites an array."""
+        """Whether a note says that the chunk holds only NaN, for the runs that are now done."""
         note = self.folder.read(self._blank_key(name, block))
         return note is not None and note == _done_runs(self.status(block))
 
     def adopt_blanks(self, old: "Cube") -> None:
-        """Note again which chunks hold only NaN, for a cube that keeps those of an `old` one."""
+        """Copy the notes on all-NaN chunks from an `old` cube, whose chunks this one keeps."""
         for note in self.folder.names(f"{BLANKS}/{old.stamp}"):
             name, _, number = note.rpartition(".")
-            if old._is_blank(name, was := int(number)):
-                block = self.layout.block_at(
-                    {d: r.start for d, r in old.layout.region(was).items()}
-                )
+            if old._is_blank(name, int(number)):
+                corner = {dim: at.start for dim, at in old.layout.region(int(number)).items()}
+                block = self.layout.block_at(corner)
                 self.folder.write(self._blank_key(name, block), _done_runs(self.status(block)))
 
     def status(self, block: int) -> np.ndarray:
-        """A block whose status cannot be read counts as pending."""
+        """The status of each run in a block. All are pending if the chunk cannot be read."""
         try:
             return self.read("status", block)
         except DamagedChunk:
             return np.full(self.layout.shape(block), PENDING, np.uint8)
 
     def statuses(self, blocks: Iterable[int]) -> Iterator[tuple[int, np.ndarray]]:
-        """Several are read at once, because a bucket answers slowly."""
+        """Each block's number and status. Several are read at once, since a bucket is slow."""
         blocks = iter(blocks)
         with ThreadPoolExecutor(8) as threads:
             while batch := [int(block) for block in islice(blocks, 16)]:
                 yield from zip(batch, threads.map(self.status, batch), strict=True)
-
-    def counts(self, blocks: Iterable[int] | None = None) -> np.ndarray:
-        """How many runs have each status."""
-        total = np.zeros(4, np.int64)
-        for _, status in self.statuses(range(self.layout.blocks) if blocks is None else blocks):
-            total += [np.count_nonzero(status == code) for code in range(4)]
-        return total
 
     def empty_block(self, block: int) -> Block:
         shape, variables = self.layout.shape(block), self.layout.variables.items()
@@ -147,23 +163,24 @@ class Cube:
         return Block(np.full(shape, PENDING, np.uint8), values)
 
     def read_block(self, block: int) -> Block:
-        """The runs that are stored whole. Those in a damaged chunk come back pending."""
-        found, status = self.empty_block(block), self.status(block)
+        """A block's statuses and values. If a chunk is damaged, all its runs come back pending."""
+        content, status = self.empty_block(block), self.status(block)
         if (done := status == DONE).any():
             try:
-                for name, values in found.values.items():
+                for name, values in content.values.items():
                     values[done] = self.read(name, block)[done]
             except DamagedChunk:
                 return self.empty_block(block)
-        return Block(status, found.values)
+        return Block(status, content.values)
 
     def write_block(self, block: int, content: Block) -> None:
-        """The status goes last, so it never vouches for values that are not yet durable."""
-        for name, values in content.values.items() if (content.status == DONE).any() else ():
-            shape = self.layout.chunk_shape + self.layout.variables[name].shape
-            self.folder.write(self.prefix + self.layout.key(name, block), encode(values, shape))
-            if np.isnan(values).all():
-                self.folder.write(self._blank_key(name, block), _done_runs(content.status))
+        """Write a block. The status goes last, so it never vouches for values not yet durable."""
+        if (content.status == DONE).any():
+            for name, values in content.values.items():
+                shape = self.layout.chunk_shape + self.layout.variables[name].shape
+                self.folder.write(self.prefix + self.layout.key(name, block), encode(values, shape))
+                if np.isnan(values).all():
+                    self.folder.write(self._blank_key(name, block), _done_runs(content.status))
         self.write_status(block, content.status)
 
     def write_status(self, block: int, status: np.ndarray) -> None:
@@ -172,7 +189,7 @@ class Cube:
 
     @contextmanager
     def changing(self, block: int) -> Iterator[None]:
-        """Guard a read, change and write of one block."""
+        """Lock a block while the caller reads, changes and writes it."""
         self.require_current()  # before the lock, which would make a folder that is gone
         with self.folder.writing(block):
             self.require_current()
@@ -189,12 +206,13 @@ class Cube:
             self.folder.delete(self.layout.key(name, block))
 
     def require_unextended(self) -> None:
-        """For readers: after an extension the same keys hold other cells."""
+        """Raise if the cube was extended since it was opened: its files then hold other cells."""
         stamp = self.folder.read(STAMP) or require_cube(self.folder).stamp.encode()
         if stamp != self.stamp.encode():
             raise RunError(f"{self.folder.url} has been extended. Open it again.")
 
     def require_current(self) -> None:
+        """Raise unless it is safe to write: the cube is there, and no extension has begun."""
         if self.folder.read(STAMP) != self.stamp.encode():
             raise RunError(
                 f"{self.folder.url} was extended or removed by another process. "
@@ -202,8 +220,8 @@ class Cube:
             )
 
     def drawn(self, samples: range, names: Iterable[str] | None = None) -> dict[str, np.ndarray]:
-        """The sampled values at indices that lie in one block."""
-        found = {}
+        """The sampled parameters' values at some indices, which must lie in one chunk."""
+        drawn = {}
         for name in names or self.sampled:
             dtype, step = self.sampled[name]
             key = chunk_key(name, [samples.start // step])
@@ -211,8 +229,14 @@ class Cube:
                 values = decode(self.fetch(key), dtype, [step])
             except DamagedChunk as damage:
                 raise RunError(f"{key} is {damage}. Run `sweep status --verify`.") from None
-            found[name] = values[samples.start % step :][: len(samples)].copy()
-        return found
+            drawn[name] = values[samples.start % step :][: len(samples)].copy()
+        return drawn
+
+    def all_drawn(self, name: str) -> np.ndarray:
+        """Every value of one sampled parameter."""
+        size, step = self.layout.sizes["sample"], self.sampled[name][1]
+        chunks = (range(start, min(start + step, size)) for start in range(0, size, step))
+        return np.concatenate([self.drawn(chunk, [name])[name] for chunk in chunks])
 
 
 def _done_runs(status: np.ndarray) -> bytes:
@@ -220,19 +244,20 @@ def _done_runs(status: np.ndarray) -> bytes:
 
 
 def find_cube(folder: Folder) -> Cube | None:
-    """The cube in a folder; None if one may be made there. Changes nothing."""
+    """The cube in a folder; None if the folder is empty or missing."""
     found = find_record(folder)
     return Cube.of(folder, *found) if found else None
 
 
 def require_cube(folder: Folder) -> Cube:
-    if cube := find_cube(folder):
-        return cube
-    raise InputError(f"there is no cube at {folder.url}.")
+    cube = find_cube(folder)
+    if cube is None:
+        raise InputError(f"there is no cube at {folder.url}.")
+    return cube
 
 
 @contextmanager
-def explained(folder: Folder, doing: str = "write to") -> Iterator[None]:
+def translate_io_errors(folder: Folder, doing: str = "write to") -> Iterator[None]:
     """Turn a failure of the storage, such as a full disk or an outage, into one message."""
     try:
         yield

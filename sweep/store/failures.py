@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep.design.axes import spelled
 from sweep.design.job import Job, Runs
+from sweep.store.backends import PRIVATE
 from sweep.store.cube import Cube
-from sweep.store.folder import PRIVATE
 from sweep.store.layout import FAILED
 
 FAILURES = f"{PRIVATE}/failures"
@@ -19,7 +19,7 @@ FAILURES = f"{PRIVATE}/failures"
 
 @dataclass(frozen=True)
 class Failure:
-    """`cell` has the run's label on each dimension; `parameters` has all its values."""
+    """A failed run. `cell` has its label on each dimension, and `parameters` all its values."""
 
     cell: dict[str, Any]
     parameters: dict[str, Any]
@@ -33,25 +33,21 @@ class Failure:
 
 
 def describe(job: Job, runs: Runs, errors: dict[int, str]) -> list[Failure]:
+    """The failures among some runs, given the traceback of each failed row."""
     failed = runs[np.array(list(errors), int)]
     labels = {axis.name: spelled(axis.labels) for axis in job.space.axes}
     cells = {d: (labels[d][i] if d in labels else i).tolist() for d, i in failed.index.items()}
     columns = {name: job.column(name, failed) for name in job.model.parameters}
-    return [
-        Failure(
-            {dim: values[i] for dim, values in cells.items()},
-            {name: values[i] for name, values in columns.items()},
-            seed,
-            text,
-        )
-        for i, (seed, text) in enumerate(
-            zip(job.seeds(failed).tolist(), errors.values(), strict=True)
-        )
-    ]
+    seeds, failures = job.seeds(failed).tolist(), []
+    for i, traceback in enumerate(errors.values()):
+        cell = {dim: values[i] for dim, values in cells.items()}
+        parameters = {name: values[i] for name, values in columns.items()}
+        failures.append(Failure(cell, parameters, seeds[i], traceback))
+    return failures
 
 
 def record(cube: Cube, block: int, failures: list[Failure]) -> None:
-    """Runs are known by label, not position, so the record survives an extension."""
+    """Store a block's failures. They name runs by label, and so survive an extension."""
     texts = {text: i for i, text in enumerate(dict.fromkeys(f.traceback for f in failures))}
     runs = [vars(failure) | {"traceback": texts[failure.traceback]} for failure in failures]
     content = json.dumps({"tracebacks": list(texts), "runs": runs}, default=repr)

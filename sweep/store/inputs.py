@@ -3,8 +3,8 @@
 from sweep.design.scope import Mask
 from sweep.errors import InputError
 from sweep.interface.data import Data
+from sweep.store.backends import PRIVATE, Folder
 from sweep.store.cube import Cube
-from sweep.store.folder import PRIVATE, Folder
 
 
 def input_key(digest: str) -> str:

@@ -4,12 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from sweep.design.job import Job
+from sweep.design.job import Job
 
 PENDING, DONE, FAILED, NOT_NEEDED = range(4)
 
@@ -35,8 +33,8 @@ class Block:
             values[self.status != DONE] = np.nan
 
 
-def variables_of(job: "Job") -> dict[str, Variable]:
-    """Outputs are stored as floats that hold them exactly, so that NaN can mean "not done"."""
+def variables_of(job: Job) -> dict[str, Variable]:
+    """How each output is stored: as floats that hold it exactly, so that NaN means "not done"."""
     return {
         name: Variable(
             np.result_type(output.dtype, np.float32).name,
@@ -48,7 +46,7 @@ def variables_of(job: "Job") -> dict[str, Variable]:
 
 
 def lengthen(values: np.ndarray, own: Sequence[int], pad: float | str | None) -> None:
-    """Fill in place, as declared, beyond the `own` lengths of an array's last dimensions."""
+    """Pad an array in place, beyond the lengths `own` of its last dimensions, as `Output.pad`."""
     for axis, length in enumerate(own, values.ndim - len(own)):
         along = np.moveaxis(values, axis, 0)
         if pad is not None and 0 < length < len(along):
@@ -61,7 +59,7 @@ def bytes_per_run(variables: Mapping[str, Variable]) -> int:
 
 @dataclass(frozen=True)
 class Layout:
-    """Blocks are numbered in C order over the chunk grid."""
+    """A cube's sizes, chunk sizes and outputs. Blocks are numbered in C order."""
 
     sizes: dict[str, int]
     chunks: dict[str, int]
@@ -69,6 +67,7 @@ class Layout:
 
     @cached_property
     def grid(self) -> tuple[int, ...]:
+        """The number of chunks along each dimension."""
         return tuple(-(-size // self.chunks[dim]) for dim, size in self.sizes.items())
 
     @property

@@ -29,7 +29,7 @@ def parameter_attributes(job: Job, name: str) -> dict[str, Any]:
         return {"long_name": name}
     info = job.model.parameters[name].info
     found = _described(info.description or name, info.units)
-    distribution = job.space.sample.parameters.get(name) if job.space.sample else None
+    distribution = job.space.sampled.get(name)
     return found | (distribution.attributes() if distribution else {})
 
 
@@ -54,7 +54,7 @@ def coordinates(job: Job) -> dict[str, tuple[str, np.ndarray, dict[str, Any]]]:
 
 
 def storable(values: np.ndarray, attributes: dict[str, Any]) -> tuple[np.ndarray, dict[str, Any]]:
-    """Dates are stored in the form that xarray decodes."""
+    """A coordinate's values and attributes as stored: dates become seconds, as xarray expects."""
     if values.dtype.kind != "M":
         return values, attributes
     units = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
@@ -69,7 +69,7 @@ def root_metadata(job: Job, layout: Layout, attributes: dict[str, Any]) -> dict[
         arrays[name] = array_metadata([dim], values.shape, values.shape, values.dtype, described)
         if name not in job.space.replicates:
             labels[name] = values.tolist()
-    sampled = job.space.sample.parameters if job.space.sample else {}
+    sampled = job.space.sampled
     for name, distribution in sampled.items():
         dtype = distribution.quantiles(np.array([0.5])).dtype
         size, chunk = [layout.sizes["sample"]], [sample_chunk(layout)]
@@ -94,7 +94,7 @@ def root_metadata(job: Job, layout: Layout, attributes: dict[str, Any]) -> dict[
 
 
 def first_draws(job: Job) -> dict[str, list[Any]]:
-    """Enough of each sampled parameter to notice if a write has reordered it."""
+    """The first values of each sampled parameter, kept to notice if a write reorders them."""
     drawn = next(job.space.sample.draw(job.seed, FIRST_DRAWS)) if job.space.sample else {}
     return {name: values.tolist() for name, values in drawn.items()}
 
@@ -104,17 +104,18 @@ def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def sample_chunk(layout: Layout) -> int:
-    """Sampled values are chunked in whole blocks, enough of them to keep the files few."""
+    """The chunk length of sampled values: a whole number of blocks, about 65,000 values."""
     step = layout.chunks["sample"]
     return min(step * max(1, 2**16 // step), -(-layout.sizes["sample"] // step) * step)
 
 
 def coordinate_chunks(job: Job, layout: Layout, known: int = 0) -> Iterator[tuple[str, bytes]]:
-    """The key and content of every chunk of every coordinate, but for `known` samples."""
+    """The key and content of each coordinate chunk. The first `known` samples are left out."""
     for name, (_, values, described) in coordinates(job).items():
         yield chunk_key(name, [0]), encode(storable(values, described)[0], values.shape)
     if job.space.sample:
-        first = known // (step := sample_chunk(layout))
+        step = sample_chunk(layout)
+        first = known // step
         for i, drawn in enumerate(job.space.sample.draw(job.seed, step, first * step), first):
             for name, values in drawn.items():
                 yield chunk_key(name, [i]), encode(values, [step])

@@ -1,4 +1,4 @@
-"""The coordinate that tells which cells of a refined cube were left out."""
+"""The coordinate `spared`, which tells which cells of a refined cube were left out."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,20 +14,17 @@ _MEANING = "left out by refining"
 
 
 def is_spared(metadata: dict[str, Any]) -> bool:
-    """Whether an array is a copy of it, which xarray wrote along with a user's variable."""
+    """Whether a stored array is this coordinate, which xarray wrote with a user's variable."""
     return metadata.get("attributes", {}).get("long_name") == _MEANING
 
 
-def as_variable(mask: Mask) -> "xr.Variable":
+def with_spared(cube: "xr.Dataset", along: Sequence[str], where: Mask | None) -> "xr.Dataset":
+    """Add the coordinate. It is false where `where` skips a cell, so that no plot fills that in."""
     import xarray as xr
 
-    return xr.Variable(mask.dims, mask.kept)
-
-
-def with_spared(cube: "xr.Dataset", along: Sequence[str], where: Mask | None) -> "xr.Dataset":
-    """Cells that `where` skips are not needed either, but no picture may fill them in."""
     spared = (cube.status.variable == NOT_NEEDED).all(("network", "run"))
-    spared = spared & as_variable(where) if where else spared
+    if where:
+        spared = spared & xr.Variable(where.dims, where.kept)
     names = " ".join(str(dim) for dim in spared.dims if dim in along)
     spared.attrs = {"long_name": _MEANING, "along": names}
     return cube.assign_coords({SPARED: spared})

@@ -13,51 +13,54 @@ from sweep.design.job import Job
 from sweep.errors import InputError
 from sweep.interface.data import Data
 from sweep.store import schema
-from sweep.store.additions import Additions
+from sweep.store.backends import PRIVATE, Folder
+from sweep.store.backends.lease import Lease
 from sweep.store.cube import BLANKS, Cube, find_cube
-from sweep.store.folder import PRIVATE, Folder
-from sweep.store.guests import Moves, stage_guests
 from sweep.store.inputs import keep_data
-from sweep.store.lease import Lease
-from sweep.store.moves import carry_over
-from sweep.store.root import RECORD, ROOT, STAGE, STAMP, as_json, parsed
+from sweep.store.metadata import RECORD, ROOT, STAGE, STAMP, as_json, parsed
+from sweep.store.relocation import Moves, copy_runs
 from sweep.store.spared import SPARED, is_spared
+from sweep.store.user_data import UserData
+from sweep.store.user_variables import stage_variables
 
 
 def kept_arrays(old: Cube, new: Cube) -> list[str]:
     """The arrays whose chunks stay, in an extension that only appends and keeps the blocks."""
-    sampled = [name for name in new.sampled if old.sampled[name] == new.sampled[name]]
-    return ["status", *new.layout.variables, *(sampled if len(sampled) == len(new.sampled) else ())]
+    return ["status", *new.layout.variables, *(new.sampled if old.sampled == new.sampled else ())]
 
 
-def rebuild(
+def stage_and_commit(
     new: Cube,
     job: Job,
     data: Iterable[Data],
-    old: tuple[Cube, Moves] | None,
-    additions: Additions,
+    old: Cube | None,
+    moves: Moves,
+    user_data: UserData,
     lease: Lease,
 ) -> Cube:
-    """Lay out the cube `new`, with the runs of an `old` one and the user's additions in it."""
+    """Write the cube `new`, with its input `data`, an `old` cube's runs and the user's data."""
     folder = new.folder
     try:
         folder.write(f"{PRIVATE}/{ROOT}", as_json(schema.group_metadata({})))
         for each in data:
             keep_data(folder, each)
-        for name, metadata in additions.own_arrays(new).items():
+        for name, metadata in user_data.own_arrays(new).items():
             folder.write(f"{STAGE}{name}/{ROOT}", as_json(metadata))
         if merged := set(new.arrays) - set(folder.names(STAGE.rstrip("/"))):
             raise InputError(
                 f"this disk ignores case, so it cannot tell {merged.pop()} from another "
                 "parameter or output. Rename one of them."
             )
-        known = old[0].layout.sizes["sample"] if old and set(new.sampled) & set(new.kept) else 0
+        known = old.layout.sizes["sample"] if old and set(new.sampled) & set(new.kept) else 0
         for key, content in schema.coordinate_chunks(job, new.layout, known):
             folder.write(STAGE + key, content)
         folder.delete(STAMP)  # stops the old study's workers, also where there are no locks
         if old:
-            additions = stage_guests(old[0], new, additions, old[1])
-            new.adopt_blanks(old[0]) if new.kept else carry_over(old[0], new, old[1])
+            user_data = stage_variables(old, new, user_data, moves)
+            if new.kept:
+                new.adopt_blanks(old)
+            else:
+                copy_runs(old, new, moves)
         folder.write(STAGE + RECORD, as_json(new.root))
     except (OSError, InputError):
         with suppress(OSError):
@@ -65,14 +68,13 @@ def rebuild(
             folder.delete(STAGE.rstrip("/"))  # give the space back
         raise
     lease.confirm()
-    folder.write(STAGE + ROOT, as_json(additions.root(new)))
-    settled = settle(folder, lease)
-    assert settled
-    return settled
+    folder.write(STAGE + ROOT, as_json(user_data.root(new)))
+    finish_staging(folder, lease)
+    return Cube.of(folder, new.root)
 
 
-def settle(folder: Folder, lease: Lease) -> Cube | None:
-    """Finish or drop a change of layout that a kill cut short."""
+def finish_staging(folder: Folder, lease: Lease) -> Cube | None:
+    """Move a staged cube into place if it was committed, and otherwise delete it."""
     cube = find_cube(folder)
     if cube and cube.prefix:
         folder.delete(STAMP)
@@ -99,8 +101,8 @@ def settle(folder: Folder, lease: Lease) -> Cube | None:
     return cube
 
 
-def publish(cube: Cube, additions: Additions) -> None:
-    """Bring the record and the root up to date, which also gives back erased attributes."""
-    for key, content in ((RECORD, as_json(cube.root)), (ROOT, as_json(additions.root(cube)))):
+def write_root(cube: Cube, user_data: UserData) -> None:
+    """Write the record and the root `zarr.json` if they have changed, or were erased."""
+    for key, content in ((RECORD, as_json(cube.root)), (ROOT, as_json(user_data.root(cube)))):
         if cube.folder.read(key) != content:
             cube.folder.write(key, content)

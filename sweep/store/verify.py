@@ -8,13 +8,13 @@ import numpy as np
 
 from sweep.design.job import Job
 from sweep.store import schema
-from sweep.store.additions import GEOMETRY, Additions, checked_cube
+from sweep.store.backends import PRIVATE, Folder
 from sweep.store.chunks import DamagedChunk, chunk_shape_of, decode
-from sweep.store.cube import Cube, explained
-from sweep.store.folder import PRIVATE, Folder
+from sweep.store.cube import Cube, translate_io_errors
 from sweep.store.layout import DONE, chunk_key
-from sweep.store.root import ROOT, as_json, parsed
-from sweep.store.staging import settle
+from sweep.store.metadata import ROOT, as_json, parsed
+from sweep.store.staging import finish_staging
+from sweep.store.user_data import GEOMETRY, UserData, checked_cube
 
 REPAIR = f"{PRIVATE}/repair"
 _DECODING = ("zarr_format", "node_type", "chunk_key_encoding", "fill_value", *GEOMETRY)
@@ -22,21 +22,22 @@ _DECODING = ("zarr_format", "node_type", "chunk_key_encoding", "fill_value", *GE
 
 def verify(folder: Folder) -> list[str]:
     """Read every chunk and name the bad ones. Their blocks become pending, if we may write."""
-    with explained(folder, "read"):
+    with translate_io_errors(folder, "read"):
         cube = checked_cube(folder)
         problems = list(_coordinate_problems(cube))
-        mend_coordinates, spoiled = bool(problems), []
+        mend_coordinates, damaged_blocks = bool(problems), []
         for block in range(cube.layout.blocks):
             if found := list(_block_problems(cube, block)):
                 problems += found
-                spoiled.append(block)
+                damaged_blocks.append(block)
     if problems:
         with suppress(OSError), folder.exclusive() as lease:
-            settled = settle(folder, lease)
+            current = finish_staging(folder, lease)
             if mend_coordinates:
                 folder.write(REPAIR, b"")
-            for block in spoiled if settled and settled.stamp == cube.stamp else ():
-                cube.erase(block)
+            if current and current.stamp == cube.stamp:
+                for block in damaged_blocks:
+                    cube.erase(block)
     return problems
 
 
@@ -81,10 +82,10 @@ def _decoding(metadata: dict[str, Any]) -> list[Any]:
     return [codecs, *(metadata.get(key) for key in _DECODING)]
 
 
-def repair(cube: Cube, job: Job, additions: Additions) -> None:
-    """Write the metadata and coordinates again, if `verify` asked. Hold the exclusive lock."""
+def repair(cube: Cube, job: Job, user_data: UserData) -> None:
+    """Rewrite metadata and coordinates that `verify` found damaged. Needs the exclusive lock."""
     if cube.folder.read(REPAIR) is not None:
-        for name, metadata in additions.own_arrays(cube).items():
+        for name, metadata in user_data.own_arrays(cube).items():
             cube.folder.write(f"{name}/{ROOT}", as_json(metadata))
         for key, content in schema.coordinate_chunks(job, cube.layout):
             cube.folder.write(key, content)

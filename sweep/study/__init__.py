@@ -7,6 +7,6 @@ def __getattr__(name: str) -> Any:
     """`sweep.study.Sweep` is where release 0.1.0 had it, and its pickles look for it."""
     if name != "Sweep":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from sweep.study.declaring import Sweep
+    from sweep.study.sweep import Sweep
 
     return Sweep

@@ -13,7 +13,7 @@ def _brief(values: Sequence[Any]) -> str:
 
 
 def _rows(job: Job) -> Iterator[tuple[str, str, str]]:
-    """Name, role and values."""
+    """The name, the role and the values of each thing that a study sets."""
     space = job.space
     for axis in space.axes:
         yield axis.name, f"axis of {len(axis):,}", _brief(axis.labels.tolist())

@@ -12,20 +12,20 @@ from pydantic import BaseModel, ConfigDict, StrictStr, ValidationError
 from sweep.design.precision import Precision
 from sweep.design.refine import Refine
 from sweep.design.sampling import Sample
-from sweep.engine.revival import model_of, study_table
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known, unknown
 from sweep.interface.declare import Model
 from sweep.interface.registry import find_model, studies
-from sweep.store.additions import checked_cube
-from sweep.store.cube import explained
-from sweep.store.folder import Folder
+from sweep.record.restore import model_of, study_table
+from sweep.store.backends import Folder
+from sweep.store.cube import translate_io_errors
+from sweep.store.user_data import checked_cube
 from sweep.study.overrides import apply_override
 
 LARGEST_FILE = 2**25
 
 
 class _Table(BaseModel):
-    """The file's structure only. `Sweep` checks the values, as it does for Python callers."""
+    """A table of a study file. Only its keys are checked here: `Sweep` checks the values."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -84,11 +84,12 @@ def read_study(
 def stored_study(
     folder: Folder, overrides: Sequence[str], model: str | Model | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The same, for the study of a cube."""
-    with explained(folder, "read"):
+    """The arguments for `Sweep` that give a cube's study, and the `[cluster]` table."""
+    with translate_io_errors(folder, "read"):
         cube = checked_cube(folder)
-        table = _checked(folder.url, study_table(cube, found := model_of(cube, model)))
-    return _arguments(folder.url, table, found, overrides, Path())
+        model = model_of(cube, model)
+        table = _checked(folder.url, study_table(cube, model))
+    return _arguments(folder.url, table, model, overrides, Path())
 
 
 def _arguments(
@@ -108,8 +109,9 @@ def _sample(
     origin: Path | str, folder: Path, table: Any, columns: list[str] | None, **drawn: Any
 ) -> Sample:
     if table is None:
-        for key in (key for key in ("size", "parameters") if drawn[key] in (None, {})):
-            raise InputError(f"{origin}: `sample.{key}` is missing.")
+        for key in ("size", "parameters"):
+            if drawn[key] in (None, {}):
+                raise InputError(f"{origin}: `sample.{key}` is missing.")
         return Sample(**drawn)
     if drawn != {"size": None, "method": "random", "parameters": {}}:
         raise InputError(f"{origin}: a sample with a `table` has no size, method or parameters.")
@@ -128,8 +130,8 @@ def _locate(name: str | os.PathLike[str]) -> Path:
         return path.resolve()
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"there is no study file {path}.")
-    if str(name) not in (known := studies()):
-        raise unknown("study", str(name), known)
+    known = studies()
+    require_known("study", [str(name)], known)
     return known[str(name)]
 
 

@@ -1,4 +1,4 @@
-"""`NAME=VALUE`, as typed after `--set`."""
+"""Apply `NAME=VALUE` overrides, as typed after `--set`, to a study."""
 
 import ast
 import re
@@ -108,25 +108,26 @@ def _values(parameter: Parameter, text: str) -> Any:
     if spaced := re.fullmatch(f"{_NUMBER}:{_NUMBER}:{_NUMBER}(:log)?", text):
         start, stop, num = map(literal, spaced.groups()[:3])
         return {"start": start, "stop": stop, "num": num, "log": bool(spaced[4])}
-    if isinstance(whole := literal(text), list | dict):
-        if isinstance(whole, dict):
-            return _found(parameter, whole)
-        return [_found(parameter, v) for v in whole]
-    if "," in text and whole == text and _found(parameter, text) == text:
+    whole = literal(text)
+    if isinstance(whole, dict):
+        return _resolve_file(parameter, whole)
+    if isinstance(whole, list):
+        return [_resolve_file(parameter, value) for value in whole]
+    if "," in text and whole == text and _resolve_file(parameter, text) == text:
         parts = text.removeprefix("[").removesuffix("]").split(",")
-        return [_one(parameter, part.strip()) for part in parts if part.strip()]
-    return _one(parameter, text)
+        return [_one_value(parameter, part.strip()) for part in parts if part.strip()]
+    return _one_value(parameter, text)
 
 
-def _one(parameter: Parameter, text: str) -> Any:
+def _one_value(parameter: Parameter, text: str) -> Any:
     value = literal(text)
     only_text = str in parameter.kinds and not {int, float, bool} & set(parameter.kinds)
-    return _found(parameter, text if only_text and not isinstance(value, str) else value)
+    return _resolve_file(parameter, text if only_text and not isinstance(value, str) else value)
 
 
-def _found(parameter: Parameter, value: Any) -> Any:
-    """A file named on the command line is looked for from here first, not from the study."""
+def _resolve_file(parameter: Parameter, value: Any) -> Any:
+    """The value; or if it names a file in the working folder, that file's absolute path."""
     if parameter.is_file_with_options(value):
-        return value | {"file": str(_found(parameter, value["file"]))}
+        return value | {"file": str(_resolve_file(parameter, value["file"]))}
     is_name = isinstance(value, str) and parameter.info.load and value not in parameter.choices
     return Path(value).resolve() if is_name and Path(value).is_file() else value

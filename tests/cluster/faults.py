@@ -19,7 +19,7 @@ import psutil
 import xarray as xr
 
 import sweep
-from sweep.store.locations import open_folder
+from sweep.store.backends import open_folder
 from sweep.store.verify import verify
 from tests.cluster import hosts
 from tests.cluster.slurm import drain, queued, running_slurm, why_no_slurm

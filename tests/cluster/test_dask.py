@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.engine import watch
-from sweep.store.folder import LocalFolder
+from sweep.executors import dask_monitor as watch
+from sweep.store.backends import LocalFolder
 from tests.models import walk
 from tests.support import SWEEP, assert_same_bits, cli, done_runs, environment, wait_for
 
@@ -150,8 +150,8 @@ def test_a_bundle_needs_no_shared_disk(tmp_path):
     (tmp_path / "far_helper.py").touch()
     code = """if True:
         import pathlib, sys
-        from sweep.engine.bundle import Bundle
-        bundle = Bundle.of("far_away", folder := pathlib.Path(sys.argv[1]))
+        from sweep.worker.transport.source_files import SourceFiles
+        bundle = SourceFiles.of("far_away", folder := pathlib.Path(sys.argv[1]))
         for file in list(folder.glob("*.py")):
             file.unlink()
         bundle.install()

@@ -7,9 +7,8 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.store import bucket
-from sweep.store import folder as folders
-from sweep.store.locations import open_folder
+from sweep.store.backends import base as folders
+from sweep.store.backends import bucket, open_folder
 from sweep.store.verify import verify
 from tests.cluster.proxy import HANG_UP, error, proxy
 from tests.models import walk

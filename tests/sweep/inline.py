@@ -2,41 +2,27 @@
 
 import os
 from concurrent.futures import Future
-from contextlib import nullcontext
 
 import pytest
 
-from sweep.engine import execution, tasks
+from sweep import executors
+from sweep.worker import tasks
 
 
-class Inline:
-    def __init__(self, payload):
-        self.payload = payload
+class Inline(executors.Executor):
+    def __init__(self, payload, workers):
+        self.payload, self.workers = payload, workers
 
     def submit(self, task, *arguments):
         future = Future()
         future.set_result(task(self.payload, *arguments))
         return future
 
-    def result(self, future):
-        return future.result()
-
     def slots(self):
         return 0
 
-    capacity = slots
-
-    def note(self):
-        return ""
-
-    def marks(self):
-        return []
-
-    def want(self, tasks):
-        pass
-
-    def check(self, cube):
-        pass
+    def capacity(self):
+        return self.workers or 2
 
 
 @pytest.fixture
@@ -50,6 +36,6 @@ def computed(monkeypatch):
         return local, runs
 
     monkeypatch.setattr(tasks, "runs_in", noting)
-    monkeypatch.setattr(execution, "local_pool", lambda payload, _: nullcontext(Inline(payload)))
+    monkeypatch.setattr(executors, "LocalExecutor", Inline)
     monkeypatch.setattr(os, "fsync", lambda handle: None)  # only for speed
     return seeds

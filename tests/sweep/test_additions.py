@@ -13,10 +13,10 @@ import zarr
 import analysis
 import sweep
 from sweep import InputError, Sweep
-from sweep.store.folder import LocalFolder
+from sweep.store.backends import LocalFolder
 from sweep.store.verify import verify
 from tests.models import walk
-from tests.support import assert_same_bits, cli, snapshot
+from tests.support import assert_same_bits, cli, lay_out, snapshot
 from tests.sweep import test_format
 from tests.sweep.test_durability import Doomed, Killed, run_here
 
@@ -87,11 +87,11 @@ def test_a_released_cube_that_lost_its_attributes_can_still_be_read(store):
 
 def test_the_study_that_made_a_released_cube_restores_its_erased_record(store):
     declared = Sweep("homophily", {"effectiveness": [0.5, 1]}, {"n": 50})
-    declared._opening(store, chunks=1).lay_out(None)
+    lay_out(declared, store, chunks=1)
     (store / "_sweep" / "record.json").unlink()
     sweep.open(store).status.sum("run").rename("mine").to_zarr(store, mode="a")
     assert "study" not in sweep.open(store).attrs
-    declared._opening(store).lay_out(None)
+    lay_out(declared, store)
     assert xr.open_zarr(store).attrs["model"] == "homophily"
     assert "mine" in sweep.open(store)
 
@@ -105,7 +105,7 @@ def test_a_kill_at_any_step_of_an_extension_keeps_the_users_variable(tmp_path, m
     for step in itertools.count():
         store = shutil.copytree(tmp_path / "start", tmp_path / str(step))
         try:
-            large._opening(Doomed(store, step), chunks=4).lay_out(None)
+            lay_out(large, Doomed(store, step), chunks=4)
             break
         except Killed:
             xr.testing.assert_equal(sweep.open(store).mine.dropna("drift"), mine)

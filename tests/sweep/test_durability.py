@@ -12,14 +12,14 @@ import xarray as xr
 
 import sweep
 from sweep import RunError, Sweep
-from sweep.engine.payload import Payload
-from sweep.engine.tasks import Wanted, run_block
-from sweep.store import folder as folders
-from sweep.store.folder import LocalFolder
-from sweep.store.lease import signed_name
+from sweep.store.backends import LocalFolder
+from sweep.store.backends import base as folders
+from sweep.store.backends.lease import signed_name
 from sweep.store.verify import verify
+from sweep.worker.tasks import RunFilter, run_block
+from sweep.worker.transport.payload import Payload
 from tests.models import echo, walk
-from tests.support import assert_same_bits, snapshot
+from tests.support import assert_same_bits, lay_out, snapshot
 
 
 class Killed(BaseException):
@@ -57,8 +57,10 @@ class Doomed(LocalFolder):
 
 def run_here(study, folder):
     """What client and workers do, in this process. Returns how many runs it computed."""
-    cube, payload = study._opening(folder, chunks=4).lay_out(None), Payload.of(study._job)
-    return sum(run_block(payload, cube, b, Wanted(), False).done for b in range(cube.layout.blocks))
+    cube, payload = lay_out(study, folder, chunks=4), Payload.of(study._job)
+    return sum(
+        run_block(payload, cube, b, RunFilter(), False).done for b in range(cube.layout.blocks)
+    )
 
 
 @pytest.mark.parametrize("extending", [False, True])
@@ -92,7 +94,7 @@ def test_a_kill_at_every_single_step_loses_nothing(tmp_path, extending, monkeypa
 
 def test_outputs_are_synced_before_their_status_appears(store, monkeypatch):
     study = Sweep(walk, outputs=["position"])
-    study._opening(store).lay_out(None)
+    lay_out(study, store)
     events, fsync, replace = [], os.fsync, os.replace
     monkeypatch.setattr(os, "fsync", lambda handle: events.append("sync") or fsync(handle))
     monkeypatch.setattr(os, "replace", lambda a, b: events.append(b.parent.name) or replace(a, b))
@@ -135,7 +137,7 @@ def small_disk(tmp_path):
 def test_a_full_disk_stops_the_sweep_and_it_resumes(small_disk, client):
     store = small_disk / "cube.zarr"
     study = Sweep(echo, {"a": range(20)}, replicates={"run": 2000})
-    study._opening(store, chunks=2000).lay_out(None)
+    lay_out(study, store, chunks=2000)
     (small_disk / "ballast").write_bytes(bytes(shutil.disk_usage(small_disk).free - 200_000))
     with pytest.raises(RunError, match=r"No space left on device\. What was stored is kept"):
         study.run(store, client=client)
@@ -184,7 +186,7 @@ def test_without_file_locks_a_lease_excludes_others_until_its_holder_dies(store,
 
 
 def test_a_start_clears_only_the_scratch_files_that_nobody_can_be_using(store):
-    code = "from sweep.store.lease import signed_name; print(signed_name())"
+    code = "from sweep.store.backends.lease import signed_name; print(signed_name())"
     dead = subprocess.check_output([sys.executable, "-c", code], text=True).strip()
     (scratch := store / "_sweep" / "partial").mkdir(parents=True)
     live = [signed_name(), "another-node"]
@@ -214,7 +216,7 @@ def test_without_locks_a_write_that_an_extension_overtakes_is_taken_back(store, 
     class Slow(LocalFolder):
         def write(self, key, *arguments):
             if key.startswith("position/c"):
-                large._opening(store, chunks=1).lay_out(None)
+                lay_out(large, store, chunks=1)
             super().write(key, *arguments)
 
     monkeypatch.setattr(fcntl, "flock", lambda *arguments: None)

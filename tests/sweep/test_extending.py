@@ -7,11 +7,11 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.engine.payload import Payload
-from sweep.engine.tasks import Wanted, run_block
 from sweep.fingerprint import source_hash
+from sweep.store.backends import open_folder
 from sweep.store.cube import require_cube
-from sweep.store.locations import open_folder
+from sweep.worker.tasks import RunFilter, run_block
+from sweep.worker.transport.payload import Payload
 from tests.models import echo, walk, weigh
 from tests.support import assert_same_bits, snapshot
 
@@ -131,7 +131,7 @@ def test_readers_and_workers_of_the_old_layout_stop_rather_than_mix_cells(store,
     with pytest.raises(RunError, match="Open it again"):
         stale.position.compute()
     with pytest.raises(RunError, match="was extended"):
-        run_block(Payload.of(small._job), old, 0, Wanted(), False)
+        run_block(Payload.of(small._job), old, 0, RunFilter(), False)
 
 
 def test_defaults_that_json_lacks_do_not_block_a_resume(store, client):

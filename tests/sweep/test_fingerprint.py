@@ -11,11 +11,11 @@ import pytest
 
 import sweep
 from sweep import InputError, Sweep
-from sweep.design.record import fingerprint_of, functions_of
-from sweep.engine.payload import Payload
-from sweep.engine.tasks import Wanted, run_block
 from sweep.fingerprint.released import released_hash
-from tests.support import environment
+from sweep.record.attributes import fingerprint_of, functions_of
+from sweep.worker.tasks import RunFilter, run_block
+from sweep.worker.transport.payload import Payload
+from tests.support import environment, lay_out
 from tests.sweep.test_durability import run_here
 
 IMPORTS = """import collections, dataclasses, enum, functools, pathlib, types
@@ -123,7 +123,9 @@ def test_the_hash_is_the_same_in_another_process_and_folder(load, tmp_path):
     model = load(("\n".join(parts), "return X0, X1, X2, X3, X4, X5, Y, E, P"))
     (moved := tmp_path / "moved").mkdir()
     (moved / "fp_model.py").write_text((tmp_path / "fp_model.py").read_text())
-    code = "import fp_model, sweep.design.record as r; print(r.fingerprint_of(fp_model.m).digest)"
+    code = (
+        "import fp_model, sweep.record.attributes as r; print(r.fingerprint_of(fp_model.m).digest)"
+    )
     settings = environment(PYTHONHASHSEED="5")
     found = subprocess.check_output(
         [sys.executable, "-c", code], cwd=moved, env=settings, text=True
@@ -164,7 +166,7 @@ def test_what_cannot_be_hashed_is_named(store):
     generator, lock = np.random.default_rng(), threading.Lock()
     model = sweep.model(outputs={"y": "f8"})(lambda: lock and generator.random())
     with pytest.warns(UserWarning, match=r"\(Generator\), which cannot be known by content"):
-        Sweep(model)._opening(store)
+        Sweep(model)._plan_store(store)
 
 
 def test_a_value_that_workers_would_not_see_is_refused(load, store):
@@ -197,9 +199,9 @@ def test_a_cube_with_the_released_hash_resumes_unless_its_numbers_change(load, s
 
 def test_a_released_cube_whose_seeds_counted_a_default_goes_on_with_them(load, store):
     model = load(("", "return seed % 1000 + w[0]"), signature="seed, a: int = 0, w=(0, 2)")
-    opening = Sweep(model, {"a": [0]})._opening(store)
-    cube, payload = opening.lay_out(None), Payload.of(opening.job.seeding(["w"]))
-    run_block(payload, cube, 0, Wanted(), False)
+    study = Sweep(model, {"a": [0]})
+    cube, payload = lay_out(study, store), Payload.of(study._job.replace(seeded_defaults=("w",)))
+    run_block(payload, cube, 0, RunFilter(), False)
     as_released(store, model)
     found = Sweep(model, {"a": [0, 1]}).run(store, workers=1)
     assert found.y.values.ravel().tolist() == [787, 778]  # as release 0.1.0 stored them

@@ -15,10 +15,10 @@ from typer.testing import CliRunner
 import sweep
 from sweep import InputError, Precision, Sample, Sweep
 from sweep.cli import app
-from sweep.store.folder import LocalFolder
+from sweep.store.backends import LocalFolder
 from sweep.store.verify import verify
 from tests.models import climb, echo, fragile, noisy, walk, weigh
-from tests.support import assert_same_bits, snapshot, write_study
+from tests.support import assert_same_bits, lay_out, snapshot, write_study
 from tests.sweep.test_durability import Doomed, Killed
 from tests.sweep.test_format import FIXTURE, fixture_model
 
@@ -80,7 +80,7 @@ def test_a_part_is_returned_and_the_store_keeps_all(store, computed, part):
 
 def test_a_part_of_an_unfinished_store_computes_only_its_own_runs(store, computed):
     whole = Sweep(climb, {"effort": [1, 2, 3]}, replicates={"network": 2, "run": 3})
-    whole._opening(store, chunks=18).lay_out(None)
+    lay_out(whole, store, chunks=18)
     same_as_fresh(Sweep(climb, fixed={"effort": 2}, replicates={"run": 2}), store, computed, 2)
     assert sweep.status(store).pending == 16
     same_as_fresh(whole, store, computed, 16)
@@ -107,7 +107,7 @@ def test_covariates_follow_a_joined_axis(store, computed):
 
 
 def test_a_part_with_its_own_precision_stops_where_a_fresh_run_does(store, tmp_path, computed):
-    Sweep(noisy, {"sd": [0.1, 1, 2]}, replicates={"run": 80})._opening(store, 50).lay_out(None)
+    lay_out(Sweep(noisy, {"sd": [0.1, 1, 2]}, replicates={"run": 80}), store, 50)
     part = Sweep(noisy, {"sd": [1, 0.1]}, replicates={"run": 60}, precision=Precision("y", 0.7))
     assert_same_bits(part.run(store), part.run(tmp_path / "fresh"))
     assert 0 < sweep.status(store).not_needed < 120
@@ -292,7 +292,7 @@ def test_submit_returns_once_the_store_exists(store, client):
 def test_submit_does_not_wait_for_workers_that_queue(store, monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr("sweep.engine.execution._PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("sweep.study.running._PATIENCE_SECONDS", 0.2)
     study = Sweep(walk, {"drift": [0, 1]}, replicates={"run": 20})
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=0, processes=False, **local) as queue:

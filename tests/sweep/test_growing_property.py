@@ -12,7 +12,7 @@ import pytest
 
 import sweep
 from sweep import InputError, Sample, Sweep
-from sweep.store.folder import LocalFolder
+from sweep.store.backends import LocalFolder
 from sweep.store.verify import verify
 from tests.models import seeds_of
 from tests.support import assert_same_bits, snapshot
@@ -95,7 +95,7 @@ def test_any_history_ends_with_the_bits_of_a_fresh_run(tmp_path, computed, histo
         options["reuse"] = others = [each for each in stores if each != store and each.exists()]
         before = snapshot(store)
         try:
-            declared._opening(store)
+            declared._plan_store(store)
         except InputError:  # another study: it starts a store of its own
             assert snapshot(store) == before
             others += [store] * store.exists()

@@ -18,9 +18,9 @@ import pytest
 import sweep
 from sweep import Sweep
 from sweep.design.job import Runs
-from sweep.engine.calls import Caller
-from sweep.engine.evaluate import Evaluator
-from sweep.engine.marks import blank_mark
+from sweep.worker.evaluation.calls import Caller
+from sweep.worker.evaluation.current_run import private_tracker
+from sweep.worker.evaluation.evaluator import Evaluator
 from tests.models import climb, echo, walk
 from tests.support import assert_same_bits
 
@@ -209,7 +209,7 @@ def test_results_are_freed_without_a_garbage_collection(model):
     run = Runs({"network": np.zeros(1, int), "run": np.zeros(1, int)})
     gc.disable()
     try:
-        results = weakref.ref(caller.call(run, job.space.fixed, {}, blank_mark(), False))
+        results = weakref.ref(caller.call(run, job.space.fixed, {}, private_tracker(), False))
         assert results() is None
     finally:
         gc.enable()

@@ -14,7 +14,7 @@ import pytest
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.engine import stragglers
+from sweep.scheduling import stragglers
 from tests.support import cli, environment, wait_for, write_study
 
 Y = {"y": "float64"}

@@ -10,7 +10,7 @@ import xarray as xr
 import sweep
 from sweep import Output, Sweep
 from sweep.design.job import Runs
-from sweep.engine.evaluate import Evaluator
+from sweep.worker.evaluation.evaluator import Evaluator
 from tests.support import assert_same_bits
 from tests.sweep.test_durability import run_here
 

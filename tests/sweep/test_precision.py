@@ -10,9 +10,9 @@ from scipy import stats
 import analysis
 import sweep
 from sweep import Precision, Sweep
-from sweep.engine import rounds
+from sweep.scheduling import rounds
+from sweep.store.backends import open_folder
 from sweep.store.cube import Cube, require_cube
-from sweep.store.locations import open_folder
 from tests.models import noisy
 from tests.support import assert_same_bits
 from tests.sweep import rare_model
@@ -144,19 +144,19 @@ def test_a_released_cube_ends_as_a_new_one_and_keeps_its_runs(
 
 def test_a_reopened_cube_never_looks_complete_before_it_is(released, client, monkeypatch):
     declared, cube = rare_model.study(), require_cube(open_folder(released))
-    units, write, states = rounds.work_units(declared._job, cube), Cube.write_status, []
+    write, states = Cube.write_status, []
 
     def noted(self, block, status):
         write(self, block, status)
         states.append(sweep.status(released).complete)
 
     monkeypatch.setattr(Cube, "write_status", noted)
-    rounds.Rounds(declared._job, cube, units).unfinished()
+    rounds.Scheduler(declared._job, cube).unfinished_units()
     assert states
     assert not any(states)
     assert (sweep.open(released).status.sel(share=0.1, cell=1)[0, 10:] == 0).all()
 
     declared.run(released, client=client, allow_changed_source=True)
     states.clear()
-    rounds.Rounds(declared._job, cube, units).unfinished()
+    rounds.Scheduler(declared._job, cube).unfinished_units()
     assert not states

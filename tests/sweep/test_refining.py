@@ -6,13 +6,13 @@ import xarray as xr
 
 import sweep
 from sweep import InputError, Precision, Refine, Sweep
-from sweep.design.boxes import Boxes
-from sweep.engine.execution import new_dispatcher
-from sweep.engine.payload import Payload
-from sweep.engine.progress import Progress
-from sweep.engine.rounds import Rounds, work_units
+from sweep.executors import choose_executor
+from sweep.scheduling.dispatch import Dispatcher
+from sweep.scheduling.refinement import Boxes
+from sweep.scheduling.rounds import Scheduler
+from sweep.worker.transport.payload import Payload
 from tests.models import ring
-from tests.support import assert_same_bits, write_study
+from tests.support import assert_same_bits, lay_out, write_study
 from tests.sweep.measure_refining import beside_boundary
 from tests.sweep.test_durability import Doomed, Killed
 
@@ -126,12 +126,11 @@ def test_with_a_precision_and_a_where(store, tmp_path, computed):
 
 
 def test_tasks_that_share_the_rounds_may_start_at_any_time(store, computed):
-    job, cube = study()._job, study()._opening(store, chunks=150).lay_out(None)
-    units = work_units(job, cube)
-    for seat in (2, 0):
-        assert bool(len(Rounds(job, cube, units).unfinished())) == (seat == 2)
-        dispatcher = new_dispatcher(job, Payload.of(job), 1, None, Progress())
-        Rounds(job, cube, units, seat=(seat, 3)).compute(dispatcher)
+    job, cube = study()._job, lay_out(study(), store, chunks=150)
+    for rank in (2, 0):
+        assert bool(len(Scheduler(job, cube).unfinished_units())) == (rank == 2)
+        with Dispatcher(job, choose_executor(Payload.of(job), 1, None)) as dispatcher:
+            Scheduler(job, cube, rank=rank, processes=3).compute(dispatcher)
     assert_same_bits(sweep.open(store), study().compute())
     assert len(computed) == len(set(computed))
 

@@ -11,9 +11,9 @@ import zarr
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.engine.blocks import choose_layout
-from sweep.engine.dask_pool import DaskPool
-from sweep.engine.pilot import Pace
+from sweep.executors.dask import DaskExecutor
+from sweep.scheduling.blocks import choose_layout
+from sweep.worker.pilot import Pace
 from tests.models import climb, echo, walk, weigh
 from tests.support import assert_same_bits, done_runs, environment, snapshot, wait_for
 
@@ -83,15 +83,15 @@ def test_blocks_take_seconds_and_stay_within_one_network():
 
 def test_only_a_few_blocks_are_in_flight(store, client, monkeypatch):
     flying, most = set(), []
-    submit, result = DaskPool.submit, DaskPool.result
+    submit, result = DaskExecutor.submit, DaskExecutor.result
 
     def counted(pool, *arguments):
         flying.add(future := submit(pool, *arguments))
         most.append(len(flying))
         return future
 
-    monkeypatch.setattr(DaskPool, "submit", counted)
-    monkeypatch.setattr(DaskPool, "result", lambda pool, f: flying.remove(f) or result(pool, f))
+    monkeypatch.setattr(DaskExecutor, "submit", counted)
+    monkeypatch.setattr(DaskExecutor, "result", lambda pool, f: flying.remove(f) or result(pool, f))
     Sweep(echo, {"a": np.arange(60)}).run(store, client=client, chunks=1)
     assert len(most) == 60
     assert max(most) <= 10
@@ -170,6 +170,6 @@ def test_a_script_needs_no_main_guard_and_may_hold_a_numba_model(tmp_path):
 
 
 def test_workers_do_not_import_the_heavy_libraries():
-    code = "import sys, sweep.engine.tasks, sweep.engine.pool; print(*sys.modules)"
+    code = "import sys, sweep.worker.tasks, sweep.executors.base; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"xarray", "pandas", "zarr", "holoviews", "scipy", "numba"} & set(loaded)

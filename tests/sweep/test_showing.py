@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.interface.registry import find_model, registered
-from sweep.reading import failed
+from sweep.reading import failure_list as failed
 
 
 @sweep.model(outputs={"y": sweep.Output(long_name="Height", units="m")})

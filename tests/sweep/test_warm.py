@@ -17,7 +17,7 @@ import pytest
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.engine import warm
+from sweep.executors import warm
 from tests.cluster.faults import is_alive
 from tests.models import fragile, walk
 from tests.support import assert_same_bits, environment, wait_for
@@ -217,7 +217,7 @@ def test_the_user_s_dask_and_sockets_are_left_alone(ask):
 
 CLIENT = """if True:
     import os, sys, time, sweep
-    from sweep.engine import warm
+    from sweep.executors import warm
 
     def hang():
         print("hung", flush=True)

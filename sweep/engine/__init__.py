@@ -1,1 +1,0 @@
-"""Running a study: blocks, workers, pilots and progress."""

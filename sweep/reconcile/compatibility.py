@@ -1,0 +1,392 @@
+"""The one comparison of a study with a stored cube, for resuming, extending and reusing.
+
+Every field of the record must be equal in the two, unless `_RULES` has a rule for it. So a field
+that is added to the record refuses a difference until someone says why one is safe.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweep.design.hooks import parameters_behind
+from sweep.design.scope import Mask, Scope
+from sweep.design.space import REPLICATES
+from sweep.fingerprint.reach import UNSTEADY
+from sweep.fingerprint.released import released_hash
+from sweep.formatting import format_labels, format_list
+from sweep.interface.declare import Hook
+from sweep.reconcile.seed_changes import parameters_with_other_seeds
+from sweep.record import attributes
+from sweep.record.attributes import identity, key_of_value
+from sweep.record.keys import set_values, varied
+from sweep.record.restore import stored_keys
+from sweep.record.study import Study
+from sweep.store import schema
+from sweep.store.chunks import DamagedChunk
+from sweep.store.cube import Cube
+from sweep.store.layout import DONE, variables_of
+from sweep.store.statuses import count_statuses
+
+#: The fields of a study that select which of its runs are computed. They change no number.
+SELECTION = ("precision", "refine", "where", "skipped")
+#: The fields that only the report reads.
+PRESENTATION = ("title", "description", "figures")
+#: Stands in the record for a hash of source code that a write has erased.
+LOST = "lost"
+ADVICE_ON_CHANGES = (
+    "If seeds still give the same numbers, pass --allow-changed-source "
+    "(allow_changed_source=True). Otherwise choose another store."
+)
+_KINDS = ("bool", "int", "float")  # each holds all values of those before it
+
+
+class Comparison:
+    """How a study differs from a cube. Each list has a sentence for each difference.
+
+    | List | If it is not empty |
+    |---|---|
+    | `incompatibilities` | Equal values would give other runs. None of the cube's can be used |
+    | `suspect_changes` | They may give other runs. The user can say that they do not |
+    | `design_conflicts` | The cube holds something that the study has no place for |
+    """
+
+    def __init__(self, cube: Cube, study: Study) -> None:
+        self.cube, self.study, self.job = cube, study, study.job
+        self.old, self.new = cube.attributes, study.attributes
+        self.old_study, self.new_study = self.old["study"], self.new["study"]
+        self.old_keys = stored_keys(cube, study.job)
+
+    @property
+    def same_model(self) -> bool:
+        return self.old["model"] == self.new["model"]
+
+    @cached_property
+    def incompatibilities(self) -> list[str]:
+        if not self.same_model:
+            return list(_differences("", self.old, self.new, ["model"]))
+        # The root may also hold a user's attributes, so there only our own fields count.
+        fields = [("", self.old, self.new, name) for name in self.new if name != "study"]
+        for name in self.old_study | self.new_study:
+            fields.append(("study.", self.old_study, self.new_study, name))
+        problems: list[str] = []
+        for prefix, old, new, name in fields:
+            rule = _RULES.get(prefix + name)
+            problems += rule(self) if rule else _differences("", old, new, [name])
+        return [*problems, *_output_types(self), *_output_labels(self), *_seeds(self)]
+
+    @cached_property
+    def design_conflicts(self) -> list[str]:
+        checks = (_outputs, _fixed_values, _axes, _scenarios, _samples, _replicates, _lengths)
+        return [problem for check in checks for problem in check(self)] if self.same_model else []
+
+    @property
+    def conflicts(self) -> list[str]:
+        """All that keeps the study from taking the cube over, whatever the user says."""
+        return self.incompatibilities + self.design_conflicts
+
+    @cached_property
+    def suspect_changes(self) -> list[str]:
+        url, changes = self.cube.folder.url, []
+        if self.changed_source and self.old["model_source"] == LOST:
+            changes.append(f"a write erased the model's hash in {url}")
+        elif self.changed_source:
+            changes.append(
+                f"the source code of model {self.old['model']} has changed since {url} was "
+                f"made: {', '.join(self.changed_source[:8])}"
+            )
+        if appeared := list(_appeared_inputs(self)):
+            changes.append(
+                f"{url} holds runs that were computed without the input {format_list(appeared)}, "
+                "which is there now"
+            )
+        return changes
+
+    @cached_property
+    def changed_source(self) -> list[str]:
+        """The names of the functions and values of the model that have changed."""
+        model = self.job.model
+        if bool(self.old["model_source"]) != model.track_source:
+            return ["track_source"]
+        if "model_parts" not in self.old:  # release 0.1.0 stored a single, coarser hash
+            now = released_hash(attributes.functions_of(model)) if model.track_source else ""
+            return [] if now == self.old["model_source"] else ["its code, or a value that it reads"]
+        old, new = self.old["model_parts"], self.new["model_parts"]
+        edited = [
+            name
+            for name in old.keys() & new.keys()
+            if old[name] != new[name] and not old[name][0] == new[name][0] == UNSTEADY
+        ]
+        return sorted(edited or old.keys() ^ new.keys())
+
+    @property
+    def hashes_differ(self) -> bool:
+        """Whether the model's hashes differ at all, even in a way that proves no change."""
+        is_tracked = bool(self.old["model_source"])
+        return is_tracked and self.old.get("model_parts") != self.new["model_parts"]
+
+    @property
+    def same_selection(self) -> bool:
+        """Whether the two have the same precision, refinement and `where`."""
+        # "skipped" is a hash of the cells that `where` keeps, which changes as the cube grows.
+        grown = self.cube.layout.sizes != self.job.space.sizes
+        fields = [name for name in SELECTION if not (grown and name == "skipped")]
+        return all(self.old_study.get(name) == self.new_study.get(name) for name in fields)
+
+    @property
+    def same_arrays(self) -> bool:
+        """Whether the arrays have the same dimensions, types, descriptions and covariates."""
+        cube, job = self.cube, self.job
+        coordinates = schema.coordinates(job)
+        descriptions = {name: described for name, (_, _, described) in coordinates.items()}
+        descriptions |= {name: schema.output_attributes(job, name) for name in job.outputs}
+        if (
+            list(cube.layout.sizes) != list(job.space.sizes)
+            or cube.layout.variables != variables_of(job)
+            or set(cube.coordinates) != coordinates.keys()
+        ):
+            return False
+        for name, described in descriptions.items():
+            stored = cube.arrays[name]["attributes"]
+            keys = ["long_name", "kind"] + ([] if "calendar" in stored else ["units"])
+            if any(stored.get(key) != described.get(key) for key in keys):
+                return False
+        with suppress(DamagedChunk):  # `verify` finds and mends that
+            for name, (_, values) in job.covariates.items():
+                if not np.array_equal(cube.labels(name), values, equal_nan=True):
+                    return False
+        return True
+
+
+def _differences(prefix: str, old: dict, new: dict, names: Iterable[str]) -> Iterator[str]:
+    for name in sorted(names):
+        was, now = old.get(name), new.get(name)
+        if identity(was) != identity(now):
+            yield f"{prefix}{name}: {_shown(was)} in the store, {_shown(now)} now"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict) and "sha256" in value:
+        return f"{value['label']} (sha256 {value['sha256'][:12]})"
+    if isinstance(value, dict) and value.keys() == {"label", "value"}:
+        return value["label"]
+    return json.dumps(value, ensure_ascii=False)
+
+
+# Incompatibilities
+
+
+def _any_difference_is_safe(_: Comparison) -> list[str]:
+    return []
+
+
+def _defaults(both: Comparison) -> Iterator[str]:
+    """A model may gain a parameter, or lose one that the cube's study left at its default."""
+    old, new = both.old_study["defaults"], both.new_study["defaults"]
+    yield from _differences("the default of ", old, new, old.keys() & new.keys())
+    for name in sorted(set_values(both.old_study).keys() - both.job.model.parameters.keys()):
+        yield f"{name}: set in the store, and no parameter now"
+
+
+def _declared_options(both: Comparison) -> Iterator[str]:
+    """The padding of an output that only one of the two stores does not matter."""
+    old, new = both.old_study.get("declared", {}), both.new_study.get("declared", {})
+    unshared = set(both.old_study["outputs"]) ^ set(both.new_study["outputs"])
+    names = (old.keys() | new.keys()) - {f"pad of {name}" for name in unshared}
+    return _differences("", old, new, names)
+
+
+def _inputs(both: Comparison) -> Iterator[str]:
+    """The study may use inputs that the cube has not, and the reverse. The others must be equal."""
+    old, new = both.old["inputs"], both.new["inputs"]
+    yield from _differences("input ", old, new, old.keys() & new.keys())
+    for name, table in both.job.inputs.items():
+        for values, data in table.items():
+            label = attributes.input_name(both.job.model, name, values)
+            if data is None and label in old:
+                yield f"input {label}: data in the store, none now"
+
+
+def _draws(both: Comparison) -> Iterator[str]:
+    """A sample may have another size or other rows, if equal indices draw equal values."""
+    old = attributes.draw_settings(both.old_study["sample"])
+    new = attributes.draw_settings(both.new_study["sample"])
+    return _differences("sample ", old, new, old if old.keys() == new.keys() else ["method"])
+
+
+#: For each field of the record that may differ, the differences in it that are not safe.
+_RULES: dict[str, Callable[[Comparison], Iterable[str]]] = {
+    "inputs": _inputs,
+    "study.defaults": _defaults,
+    "study.declared": _declared_options,
+    "study.sample": _draws,
+    **dict.fromkeys(
+        [
+            # These change no number. `study.model` only says where to import the model.
+            *(*PRESENTATION, "libraries", "study.model", *(f"study.{name}" for name in SELECTION)),
+            # A run's seed depends on its own values alone. `design_conflicts` compares these.
+            *("study.grid", "study.fixed", "study.scenarios", "study.replicates", "study.outputs"),
+            # `suspect_changes` compares these.
+            *("model_source", "model_parts"),
+            # These matter only through the seeds, which `_seeds` compares.
+            *("types", "seeded_defaults"),
+        ],
+        _any_difference_is_safe,
+    ),
+}
+
+
+def _output_types(both: Comparison) -> Iterator[str]:
+    """An output of booleans or integers may get a wider type, which holds its values exactly."""
+    for name, new in variables_of(both.job).items():
+        old = both.cube.layout.variables.get(name)
+        if old is None:
+            continue
+        if old.dims != new.dims:
+            yield f"the dimensions of {name}: {list(old.dims)} in the store, {list(new.dims)} now"
+        old_kind = both.cube.arrays[name]["attributes"].get("kind", "float")
+        new_kind = schema.output_attributes(both.job, name)["kind"]
+        wider = np.can_cast(old.dtype, new.dtype) and old_kind != "float"
+        if _KINDS.index(new_kind) < _KINDS.index(old_kind) or not (old.dtype == new.dtype or wider):
+            was = old.dtype if old_kind == "float" else f"{old_kind} (held as {old.dtype})"
+            yield f"the type of {name}: {was} in the store, {both.job.outputs[name].dtype} now"
+
+
+def _output_labels(both: Comparison) -> Iterator[str]:
+    """Labels that a function gives may be longer in one of the two, but must start alike."""
+    for dim in sorted(both.job.coords.keys() & set(both.cube.coordinates)):
+        with suppress(DamagedChunk):  # `verify` finds and mends that
+            old, new = both.cube.labels(dim), schema.storable(both.job.coords[dim], {})[0]
+            common = min(len(old), len(new)) if callable(both.job.model.coords[dim]) else None
+            if old[:common].tolist() != new[:common].tolist():
+                was, now = format_labels(old), format_labels(new)
+                yield f"the labels of {dim}: {was} in the store, {now} now"
+
+
+def _seeds(both: Comparison) -> Iterator[str]:
+    for name in parameters_with_other_seeds(both.cube, both.old_keys, both.study):
+        yield f"{name}: the same value has other seeds in the store, for the way it was given"
+
+
+# Suspect changes
+
+
+def _appeared_inputs(both: Comparison) -> Iterator[str]:
+    """The inputs that have data now, but had none when some of the cube's runs were computed."""
+    model = both.job.model
+    if model.builtin:  # its parameters alone decide whether it has an input
+        return
+    for name, table in both.job.inputs.items():
+        for values, data in table.items():
+            label = attributes.input_name(model, name, values)
+            if data is None or label in both.old["inputs"]:
+                continue
+            if _has_finished_run(both, dict(zip(model.inputs[name].names, values, strict=True))):
+                yield label
+
+
+def _has_finished_run(both: Comparison, values: dict[str, Any]) -> bool:
+    """Whether the cube has finished any run in which some parameters have these values."""
+    keys, masks = both.old_keys, []
+    for name, value in values.items():
+        parameter = both.job.model.parameters[name]
+        key = key_of_value(parameter.start if value is parameter.default else value)
+        if name in keys.fixed or keys.dim_of(name):
+            dim, stored = keys.dim_of(name), keys.values(name)
+        else:  # a drawn sample
+            dim, stored = "sample", both.cube.all_drawn(name).tolist()
+        if key not in stored:
+            return False
+        if dim:
+            masks.append(Mask((dim,), np.array([each == key for each in stored])))
+    return bool(count_statuses(both.cube, Scope(keys.sizes, masks=tuple(masks)))[DONE])
+
+
+# Design conflicts
+
+
+def _outputs(both: Comparison) -> Iterator[str]:
+    if set(both.old_study["outputs"]) != set(both.new_study["outputs"]):
+        yield from _differences("", both.old_study, both.new_study, ["outputs"])
+
+
+def _fixed_values(both: Comparison) -> Iterator[str]:
+    old, new = both.old_study, both.new_study
+    names = new["fixed"].keys() - varied(old)
+    changed = [n for n in names if both.old_keys.fixed.get(n) != both.study.keys.fixed[n]]
+    # A parameter that the model has gained since was, in effect, at its default.
+    for line in _differences("", new["defaults"] | old["fixed"], new["fixed"], changed):
+        yield f"{line}. To keep both, make it an axis"
+
+
+def _axes(both: Comparison) -> Iterator[str]:
+    before, after = both.old_keys, both.study.keys
+    old, new = attributes.positions(both.old_study), attributes.positions(both.new_study)
+    for dim in sorted(old.keys() - new.keys()):
+        yield f"{dim}: an axis in the store, not now"
+    for dim in sorted(new.keys() - old.keys()):
+        if varied_before := sorted(after.along[dim].keys() - before.fixed.keys()):
+            yield f"{varied_before[0]}: varies along {dim} now, and in another way in the store"
+        elif not after.matching(dim, before).any():
+            held = ", ".join(f"{name} = {before.fixed[name]}" for name in after.along[dim])
+            yield f"{dim}: an axis now, which lacks the store's {held}"
+    for dim in sorted(old.keys() & new.keys()):
+        kept = set(new[dim])
+        lost = [v for v in both.old_study["grid"].get(dim, old[dim]) if identity(v) not in kept]
+        if lost:
+            shown = [_shown(value) if isinstance(value, dict) else value for value in lost]
+            yield f"{dim}: the store also has {format_list(shown)}"
+
+
+def _scenarios(both: Comparison) -> Iterator[str]:
+    old, new = both.old_study, both.new_study
+    for label in sorted(old["scenarios"].keys() & new["scenarios"].keys()):
+        before = both.old_keys.in_scenario(list(old["scenarios"]).index(label))
+        after = both.study.keys.in_scenario(list(new["scenarios"]).index(label))
+        names = old["scenarios"][label].keys() | new["scenarios"][label].keys()
+        changed = [name for name in names if before.get(name) != after.get(name)]
+        was = new["defaults"] | old["fixed"] | old["scenarios"][label]
+        now = new["fixed"] | new["scenarios"][label]
+        yield from _differences(f"scenario {label}, ", was, now, changed)
+
+
+def _samples(both: Comparison) -> Iterator[str]:
+    old, new = both.old_study["sample"] or {}, both.new_study["sample"] or {}
+    if attributes.draw_settings(old) != attributes.draw_settings(new):
+        return  # an incompatibility, which is listed there
+    if old.get("method") != new.get("method"):
+        yield from _differences("sample ", old, new, ["method"])
+    elif old.get("method") != "table":
+        if new.get("size", 0) < old.get("size", 0):
+            yield from _differences("sample ", old, new, ["size"])
+    elif old["parameters"].keys() != new["parameters"].keys():
+        was, now = ({"columns": sorted(sample["parameters"])} for sample in (old, new))
+        yield from _differences("the table's ", was, now, ["columns"])
+    elif lost := set(both.old_keys.rows("sample")) - set(both.study.keys.rows("sample")):
+        yield f"the table of points: the store has {len(lost):,} other rows"
+
+
+def _replicates(both: Comparison) -> Iterator[str]:
+    old, new = both.old_study["replicates"], both.new_study["replicates"]
+    return _differences("replicates of ", old, new, [dim for dim in old if new[dim] < old[dim]])
+
+
+def _lengths(both: Comparison) -> Iterator[str]:
+    """An output may get longer with new cells. On the same cells, its declaration has changed."""
+    cube, job = both.cube, both.job
+    old_cells, new_cells = (
+        {dim: size for dim, size in sizes.items() if dim not in REPLICATES}
+        for sizes in (cube.layout.sizes, job.space.sizes)
+    )
+    for dim in sorted(job.coords.keys() & cube.lengths.keys()):
+        hook, old, new = job.model.coords[dim], cube.lengths[dim], len(job.coords[dim])
+        if not isinstance(hook, Hook):
+            continue
+        # A cube with a `where`, or one that spans two studies, has cells that no study has run.
+        spans = len(job.space.dims_of(parameters_behind(job.model, hook.names))) > 1
+        has_new_cells = old_cells != new_cells or "where" in both.old_study or spans
+        if new < old or (new > old and not has_new_cells):
+            yield f"the labels of {dim}: {old:,} in the store, {new:,} now"

@@ -1,0 +1,135 @@
+"""Identify runs by their parameter values, so that one study's runs are found in another."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sweep.design.sampling import Points
+from sweep.design.scope import Index
+from sweep.interface.declare import Model
+from sweep.record.attributes import identity, key_of_value
+
+#: A made-up parameter that tells equal rows of a table apart: 0 for the first, 1 for the next.
+REPEAT = "repeat of a row"
+
+
+@dataclass(frozen=True)
+class Keys:
+    """A study's parameter values, as keys that compare by content.
+
+    Attributes:
+        sizes: All dimensions. Those not in `along` go by index: replicates, and a drawn sample.
+        fixed: The key of each parameter that does not vary.
+        along: For each axis or table, the key of each of its parameters at each position.
+    """
+
+    sizes: dict[str, int]
+    fixed: dict[str, Any]
+    along: dict[str, dict[str, list[Any]]]
+    _lookups: dict[tuple, dict[tuple, int]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, study: dict[str, Any], sizes: dict[str, int], model: Model, table: Points | None
+    ) -> "Keys":
+        along = {name: {name: list(map(identity, v))} for name, v in study["grid"].items()}
+        if scenarios := list(study["scenarios"].values()):
+            along["scenario"] = {n: [identity(each[n]) for each in scenarios] for n in scenarios[0]}
+        if table:
+            along["sample"] = {n: list(column.arguments) for n, column in table.parameters.items()}
+            along["sample"][REPEAT] = table.repeats.tolist()
+        fixed: dict[str, Any] = {} if table else {REPEAT: 0}
+        for name, parameter in model.parameters.items():
+            if name in set_values(study):
+                fixed[name] = identity(study["fixed"][name])
+            elif name not in varied(study):
+                # It is at its default, or the model has gained it since. Ask the model, since
+                # the record has only the type of some defaults.
+                fixed[name] = key_of_value(parameter.start)
+        return cls(sizes, fixed, along)
+
+    def rows(self, dim: str) -> list[tuple]:
+        """The keys of the parameters at each position along a dimension."""
+        columns = self.along[dim]
+        return list(zip(*(columns[name] for name in sorted(columns)), strict=True))
+
+    def dim_of(self, name: str) -> str | None:
+        return next((dim for dim, columns in self.along.items() if name in columns), None)
+
+    def values(self, name: str) -> list[Any]:
+        dim = self.dim_of(name)
+        return self.along[dim][name] if dim else [self.fixed[name]]
+
+    def in_scenario(self, position: int) -> dict[str, Any]:
+        """The keys of the fixed parameters, and of those that one scenario sets."""
+        return self.fixed | {name: keys[position] for name, keys in self.along["scenario"].items()}
+
+    def matching(self, dim: str, other: "Keys") -> np.ndarray:
+        """Which positions along a dimension have the values at which `other` is fixed."""
+        found = np.ones(self.sizes[dim], bool)
+        for name, keys in self.along[dim].items():
+            found &= [name in other.fixed and key == other.fixed[name] for key in keys]
+        return found
+
+    def apart_from(self, other: "Keys") -> Iterator[str]:
+        """The parameters of which the two studies have no value in common."""
+        for name in sorted(self._names & other._names - {REPEAT}):
+            if set(self.values(name)).isdisjoint(other.values(name)):
+                yield name
+
+    @property
+    def _names(self) -> set[str]:
+        return {*self.fixed, *(name for columns in self.along.values() for name in columns)}
+
+    def find(self, index: Index, other: "Keys") -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The index of these runs in the `other` study, and whether it has each of them."""
+        there = {dim: index[dim] for dim in other.sizes if dim not in other.along}
+        found = np.ones(len(index["run"]), bool)
+        for dim, at in there.items():
+            found &= at < other.sizes[dim]
+        for dim in other.along:
+            there[dim] = self._positions(index, sorted(other.along[dim]), other._lookup(dim))
+            found &= there[dim] >= 0
+        for name, key in other.fixed.items():
+            if self.fixed.get(name, ...) != key:
+                found &= self._positions(index, [name], {(key,): 0}) >= 0
+        return {dim: there[dim] for dim in other.sizes}, found
+
+    def _lookup(self, dim: str) -> dict[tuple, int]:
+        """From each of the `rows` to its position. Of two equal scenarios, the first counts."""
+        if (dim,) not in self._lookups:
+            rows = self.rows(dim) or [()] * self.sizes[dim]
+            self._lookups[dim,] = {row: i for i, row in reversed(list(enumerate(rows)))}
+        return self._lookups[dim,]
+
+    def _positions(self, index: Index, names: list[str], lookup: Mapping[tuple, int]) -> np.ndarray:
+        """Look up each run's values of the named parameters; -1 where `lookup` lacks them."""
+        homes = [self.dim_of(name) for name in names]
+        dims = list(dict.fromkeys(filter(None, homes)))
+        shape = [self.sizes[dim] for dim in dims]
+        flat = np.zeros(len(index["run"]), np.int64)
+        for i, dim in enumerate(dims):
+            flat += index[dim] * math.prod(shape[i + 1 :])
+        _, first, inverse = np.unique(flat, return_index=True, return_inverse=True)
+
+        def keys_of(run: int) -> tuple:
+            return tuple(
+                self.along[dim][name][index[dim][run]] if dim else self.fixed.get(name)
+                for name, dim in zip(names, homes, strict=True)
+            )
+
+        return np.array([lookup.get(keys_of(run), -1) for run in first], np.int64)[inverse]
+
+
+def set_values(study: dict[str, Any]) -> dict[str, Any]:
+    """The fixed values of a recorded study that differ from the model's defaults."""
+    return {n: v for n, v in study["fixed"].items() if v != study["defaults"].get(n, ...)}
+
+
+def varied(study: dict[str, Any]) -> set[str]:
+    """The parameters that are not fixed in a recorded study."""
+    sampled = study["sample"]["parameters"] if study["sample"] else ()
+    return {*study["grid"], *sampled, *(name for s in study["scenarios"].values() for name in s)}

@@ -1,0 +1,1 @@
+"""What runs on a worker. Nothing here imports xarray or a plotting library."""

@@ -1,0 +1,1 @@
+"""Call the model in this process, and check what it returns."""

@@ -1,0 +1,1 @@
+"""Carry a job to another process, and bring the model's warnings back."""

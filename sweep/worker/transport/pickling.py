@@ -1,0 +1,102 @@
+"""Pickle a job, with the code of scripts and notebooks, and ready a worker's process for it."""
+
+import io
+import linecache
+import marshal
+import multiprocessing
+import os
+import pickle
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import cloudpickle
+
+from sweep.imports import is_user_module
+from sweep.worker.evaluation.global_seeds import generator, generators
+
+#: What caps the threads of BLAS and OpenMP.
+THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+#: The `PYTHONHASHSEED` of Dask's workers. With it, sets of text have one order on all workers.
+HASH_SEED = "6640"
+_published: set[str] = set()
+
+
+def cap_numba_threads() -> None:
+    """Hold numba to the limit that Dask sets for BLAS. Once loaded, it has one for each thread."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    if not limit.isdigit() or not int(limit) or "NUMBA_NUM_THREADS" in os.environ:
+        return
+    if "numba" not in sys.modules:
+        os.environ["NUMBA_NUM_THREADS"] = limit
+        return
+    import numba
+
+    from sweep.compiled.numba_internals import most_threads
+
+    numba.set_num_threads(min(int(limit), most_threads()))
+
+
+def sets_threads(packed: bytes, modules: Iterable[str]) -> bool:
+    """Whether a model's code calls `set_num_threads`, which numba refuses above its limit."""
+    texts = [packed]
+    for name in filter(is_user_module, set(modules) - {"__main__"}):
+        with suppress(OSError, TypeError):  # it has no file
+            texts.append(Path(getattr(sys.modules.get(name), "__file__", "")).read_bytes())
+    return any(b"set_num_threads" in text for text in texts)
+
+
+def allow_children(start_method: str) -> None:
+    """Let a model start processes, which `multiprocessing` forbids in Dask's daemonic workers."""
+    multiprocessing.current_process().daemon = False
+    with suppress(ValueError):
+        multiprocessing.set_start_method(start_method, force=True)
+
+
+class _Packer(cloudpickle.Pickler):
+    """A pickler that collects the source lines and the names of scripts and notebooks."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.sources: dict[str, list[str]] = {}
+        self.definitions: dict[str, Any] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle would drop the name of its file
+            self.sources[value.co_filename] = linecache.getlines(value.co_filename)
+            return marshal.loads, (marshal.dumps(value),)
+        for which, each in enumerate(generators()):
+            if value is each:  # a copy would be one that no seeding reaches
+                return generator, (which,)
+        if isinstance(value, FunctionType | type) and value.__module__ == "__main__":
+            name = value.__qualname__
+            if vars(sys.modules["__main__"]).get(name) is value:
+                self.definitions[name] = value
+        return super().reducer_override(value)
+
+
+def pack(value: Any) -> bytes:
+    packer = _Packer(file := io.BytesIO())
+    packer.dump(value)
+    packer.dump((dict(packer.sources), dict(packer.definitions)))
+    return file.getvalue()
+
+
+def unpack(content: bytes, is_remote: bool) -> Any:
+    """The inverse of `pack`. On a worker, also restore source lines and `__main__` names.
+
+    Tracebacks need the lines. A model's own process pool pickles functions by their names.
+    """
+    unpickler = pickle.Unpickler(io.BytesIO(content))
+    value = unpickler.load()
+    sources, definitions = unpickler.load() if is_remote else ({}, {})
+    for file, lines in sources.items():
+        linecache.cache[file] = sum(map(len, lines)), None, lines, file
+    main = vars(sys.modules["__main__"])
+    for name in definitions.keys() - (main.keys() - _published):
+        main[name] = definitions[name]
+        _published.add(name)
+    return value

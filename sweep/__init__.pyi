@@ -4,9 +4,9 @@ from .design.distributions import uniform as uniform
 from .design.precision import Precision as Precision
 from .design.refine import Refine as Refine
 from .design.sampling import Sample as Sample
-from .engine.warm import close_workers as close_workers
 from .errors import InputError as InputError
 from .errors import RunError as RunError
+from .executors.warm import close_workers as close_workers
 from .interface.data import Data as Data
 from .interface.declare import Model as Model
 from .interface.declare import Output as Output
@@ -15,5 +15,5 @@ from .interface.params import Param as Param
 from .reading.reader import failures as failures
 from .reading.reader import open as open
 from .reading.reader import status as status
-from .reading.replaying import replay as replay
-from .study.declaring import Sweep as Sweep
+from .study.replaying import replay as replay
+from .study.sweep import Sweep as Sweep

@@ -1,1 +1,1 @@
-"""Reading a cube: its runs, their failures, and one run again."""
+"""Open a cube as a lazy dataset, and list its failed runs."""

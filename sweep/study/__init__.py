@@ -1,4 +1,4 @@
-"""`Sweep`, from Python, from a study file or a cube, and with `--set`."""
+"""`Sweep`: declaring a study in Python, a file or a cube, running it, and replaying a run."""
 
 from typing import Any
 

@@ -103,6 +103,10 @@ class Comparison:
                 f"{url} holds runs that were computed without the input {format_list(appeared)}, "
                 "which is there now"
             )
+        for name, new in variables_of(self.job).items():
+            old = self.cube.layout.variables.get(name, new)
+            if old.dtype != new.dtype and self.cube.arrays[name]["attributes"]["kind"] == "float":
+                changes.append(f"{url} holds {name} rounded to {old.dtype}, not {new.dtype}")
         return changes
 
     @cached_property
@@ -240,17 +244,16 @@ _RULES: dict[str, Callable[[Comparison], Iterable[str]]] = {
 
 
 def _output_types(both: Comparison) -> Iterator[str]:
-    """An output of booleans or integers may get a wider type, which holds its values exactly."""
+    """An output may get a wider type, but not one that would round or refuse a stored value."""
     for name, new in variables_of(both.job).items():
         old = both.cube.layout.variables.get(name)
         if old is None:
             continue
         if old.dims != new.dims:
             yield f"the dimensions of {name}: {list(old.dims)} in the store, {list(new.dims)} now"
-        old_kind = both.cube.arrays[name]["attributes"].get("kind", "float")
+        old_kind = both.cube.arrays[name]["attributes"]["kind"]
         new_kind = schema.output_attributes(both.job, name)["kind"]
-        wider = np.can_cast(old.dtype, new.dtype) and old_kind != "float"
-        if _KINDS.index(new_kind) < _KINDS.index(old_kind) or not (old.dtype == new.dtype or wider):
+        if _KINDS.index(new_kind) < _KINDS.index(old_kind) or not np.can_cast(old.dtype, new.dtype):
             was = old.dtype if old_kind == "float" else f"{old_kind} (held as {old.dtype})"
             yield f"the type of {name}: {was} in the store, {both.job.outputs[name].dtype} now"
 

@@ -40,7 +40,7 @@ def declare(folder, given):
         outputs={
             "y": sweep.Output(given["y_type"], given["long_name"], given["units"]),
             "count": given["count_type"],
-            "curve": sweep.Output(dims=(given["dim"],), pad=given["pad"]),
+            "curve": sweep.Output(given["curve_type"], dims=(given["dim"],), pad=given["pad"]),
             "extra": sweep.Output(default=False),
         },
         coords={given["dim"]: given["labels"]},
@@ -66,7 +66,7 @@ def base(rng):
         **{"b": 1.0, "more": "", "offset": 0, "files": {"north": 1, "east": None, "west": 3}},
         **{"y_type": "float64", "count_type": "int16", "long_name": "Y", "units": "m"},
         **{"dim": "step", "labels": [0, 1, 2], "pad": 0, "covariate": "size", "size": 1},
-        **{"options": {}, "study": study},
+        **{"curve_type": "float32", "options": {}, "study": study},
     }
 
 
@@ -83,6 +83,7 @@ CHANGES = {
     "pad": lambda s: {"pad": "last"},
     "narrower floats": lambda s: {"y_type": "float32"},
     "wider integers": lambda s: {"count_type": "int64"},
+    "wider floats": lambda s: {"curve_type": "float64"},
     "integers as floats": lambda s: {"count_type": "float32"},
     "integers as booleans": lambda s: {"count_type": "bool"},
     "long name": lambda s: {"long_name": "Height"},
@@ -133,7 +134,8 @@ def changed(given, name):
 
 def fields(study):
     record = study._attributes()
-    return record | {f"study.{name}": value for name, value in record.pop("study").items()}
+    study = {f"study.{name}": value for name, value in record.pop("study").items()}
+    return record | study
 
 
 def test_every_recorded_field_is_changed(tmp_path):
@@ -144,7 +146,7 @@ def test_every_recorded_field_is_changed(tmp_path):
         seen |= after.keys()
         differing |= {key for key in before | after if before.get(key) != after.get(key)}
     # A study has no say in these.
-    assert seen - differing == {"study", "study.model", "format_version", "libraries"}
+    assert seen - differing == {"study.model", "format_version", "libraries"}
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (5, 7))])

@@ -232,5 +232,8 @@ def test_a_changed_declaration_is_refused_or_followed(store):
     ]:
         with pytest.raises(InputError, match=message):
             study(**change).run(store)
+    with pytest.raises(InputError, match="holds y rounded to float32"):
+        study(dtype="float64").run(store)
+    assert study(dtype="float64").run(store, allow_changed_source=True).y.dtype == "float64"
     assert run_here(study(dtype="float64"), store) == 0
     assert sweep.open(store).y.dtype == np.float64

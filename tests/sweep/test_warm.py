@@ -108,7 +108,7 @@ def test_workers_follow_the_folder_the_path_and_the_environment(ask, tmp_path, m
 def test_a_template_whose_library_has_changed_is_replaced(tmp_path, monkeypatch):
     (file := tmp_path / "upgraded.py").touch()
     monkeypatch.syspath_prepend(tmp_path)
-    here = warm.Surroundings.here({})
+    here = warm.ProcessEnvironment.here({})
     (first := warm.take(here)).load(["upgraded"])
     first.keep(60)
     assert warm.take(here) is first

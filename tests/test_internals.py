@@ -12,7 +12,8 @@ from tests.support import ROOT
 MODULES = [
     "sweep/executors/dask_internals.py",
     "sweep/compiled/numba_internals.py",
-    "analysis/plots/holoviz_internals.py",
+    "analysis/plots/holoviews/holoviz_internals.py",
+    "analysis/stats/lazy/dask_internals.py",
 ]
 
 
@@ -38,6 +39,7 @@ def test_no_other_module_reaches_in():
     private = re.compile(
         r"numba\.(core|config)|\b(client|cluster|Worker|scheduler|nanny)\._[a-z]"
         r"|\b(hv|pn|HoloViewsConverter)(\.\w+)*\._[a-z]|Compositor"
+        r"|MaterializedLayer|dask\.blockwise|dask\.task_spec"
     )
     packages = ("sweep", "networks", "kernels", "analysis", "cluster")
     files = (file for package in packages for file in (ROOT / package).rglob("*.py"))

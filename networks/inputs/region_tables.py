@@ -74,7 +74,7 @@ def rows_by_region(table: Table) -> dict[str, list[int]]:
     """Group row indices by region, alphabetically. A table without regions has one, named ""."""
     if "region" not in table:
         return {"": list(range(len(table)))}
-    groups: dict[str, tuple[str, list[int]]] = {}
+    groups: dict[tuple[str, ...], tuple[str, list[int]]] = {}
     key_of = cache(region_key)
     for row, name in enumerate(table.text("region")):
         groups.setdefault(key_of(name), (name, []))[1].append(row)

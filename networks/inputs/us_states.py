@@ -1,6 +1,6 @@
 """The names of US states, and the ways in which people type them."""
 
-from sweep.tables import name_key
+from sweep.tables import label_key, name_key
 
 NATIONAL = "National"
 
@@ -38,6 +38,6 @@ def us_region(name: str) -> str | None:
     return _BY_KEY.get(name_key(name))
 
 
-def region_key(name: str) -> str:
+def region_key(name: str) -> tuple[str, ...]:
     """Make a key that is equal for all ways to write a region, such as NY and new_york."""
-    return name_key(us_region(name) or name)
+    return label_key(us_region(name) or name)

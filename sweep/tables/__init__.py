@@ -6,7 +6,7 @@ Code outside this package imports only the names below.
 """
 
 # ruff: noqa: F401
-from .cells import Cell, Row, cell_at, name_key, non_empty, to_cell, to_cells, to_text
+from .cells import Cell, Row, cell_at, label_key, name_key, non_empty, to_cell, to_cells, to_text
 from .columnar import Column, label_codes, read_columns
 from .dates import parse_date
 from .files import decode, read_bytes, read_start

@@ -1,6 +1,7 @@
 """Cells and rows. A cell is trimmed text, a number or a date; an empty one is `""`."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -66,3 +67,11 @@ def name_key(name: object) -> str:
     # Combining marks above U+036F are vowels and the like in other scripts, not accents.
     kept = (c for c in text if c.isalnum() or (c > "\u036f" and unicodedata.category(c)[0] == "M"))
     return "".join(kept) or text.strip()
+
+
+def label_key(label: object) -> tuple[str, ...]:
+    """Like `name_key`, but keep a label's numbers apart: 1-4 equals 1_4, and differs from 14.
+
+    The keys sort as those of `name_key` do. The order of regions, and so hashes, depend on that.
+    """
+    return name_key(label), *re.findall(r"\d+", unicodedata.normalize("NFKD", str(label)))

@@ -13,7 +13,7 @@ from typing import Any
 
 from sweep.errors import InputError, unknown, warn
 from sweep.interface.data import Data
-from sweep.tables.cells import Cell, Row, cell_at, name_key, non_empty, to_cell, to_text
+from sweep.tables.cells import Cell, Row, cell_at, label_key, non_empty, to_cell, to_text
 from sweep.tables.files import decode, read_bytes
 from sweep.tables.headers import HEAD_ROWS, Aliases, alias_map, known_name, rows_below
 from sweep.tables.hints import preview
@@ -100,8 +100,8 @@ def locate_columns(
     sheet: Sheet, head: list[Row], columns: Collection[Any]
 ) -> tuple[int, list[int]]:
     """Find columns given by name or number. Return the header row's index and their indices."""
-    names = {name_key(column): column for column in columns if not _is_position(column)}
-    keys = [[name_key(to_text(cell)) for cell in cells] for _, cells in head]
+    names = {label_key(column): column for column in columns if not _is_position(column)}
+    keys = [[label_key(to_text(cell)) for cell in cells] for _, cells in head]
     start = max(range(len(head)), key=lambda i: (len(names.keys() & keys[i]), len(keys[i]) > 1))
     number, header = head[start]
     for key, name in names.items():
@@ -110,7 +110,7 @@ def locate_columns(
             raise InputError(f"{sheet.name}: {problem} {preview(head)}")
         if keys[start].count(key) > 1:
             raise sheet.error(number, f"several columns are called {name!r}. Give its number.")
-    indices = [c - 1 if _is_position(c) else keys[start].index(name_key(c)) for c in columns]
+    indices = [c - 1 if _is_position(c) else keys[start].index(label_key(c)) for c in columns]
     width, last = max(map(len, keys)), max(indices) + 1
     if last > width:
         raise InputError(

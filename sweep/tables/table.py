@@ -71,7 +71,8 @@ class Table:
             row = parsed.index({})
             if numbers.is_missing(cells[row]):
                 raise self.error(row, f"{column} is missing ({cells[row]!r}).")
-            raise self.error(row, f"{column} must be a number, not {_quoted(cells[row])}.")
+            problem = f"{column} must be a number, not {_quoted(cells[row])}."
+            raise self._sheet.layout_error(self.row_numbers[row], problem)
         marks = numbers.certain_marks(parsed)
         if not marks and any(map(numbers.is_ambiguous, parsed)):
             marks = self._marks_in_table

@@ -11,7 +11,7 @@ from networks.inputs.ages.totals import age_group_labels
 from networks.inputs.region_tables import read_regions, rows_by_region
 from sweep import tables
 from sweep.interface.data import Data
-from sweep.tables import Sheet, Table, is_sequence, name_key
+from sweep.tables import Sheet, Table, is_sequence, label_key
 
 #: A table, the people in each of its rows, and the rows of one region.
 _Region = tuple[Table, np.ndarray, list[int]]
@@ -57,7 +57,7 @@ def load_ages(
         groups, starts = groups_in_rows(table, rows, list(labels.values()))
         if not first_groups:
             first_groups, first_starts = groups, starts
-        if sorted(map(name_key, groups)) != sorted(map(name_key, first_groups)):
+        if sorted(map(label_key, groups)) != sorted(map(label_key, first_groups)):
             first = next(iter(regions))
             raise table.error(rows[0], f"{region} does not have the same age groups as {first}.")
         order = match_labels(first_groups, groups) if any(groups) else slice(None)

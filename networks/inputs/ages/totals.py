@@ -94,7 +94,7 @@ def pair_sexes(table: Table) -> np.ndarray:
     sexes, ages = map(name_key, table.text("sex")), table.text("age")
     keys = list(zip(map(cache(region_key), regions), ages, strict=True))
     table.check_unique(zip(keys, sexes, strict=True), [f"age group {age!r}" for age in ages])
-    pairs: dict[tuple[str, str], list[int]] = {}
+    pairs: dict[tuple[object, str], list[int]] = {}
     for row, key in enumerate(keys):
         pairs.setdefault(key, []).append(row)
     for (_, age), rows in pairs.items():

@@ -1,8 +1,8 @@
 """The public function `load_contacts`, and the choice between the long and the square layout."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from networks.inputs.us_states import region_key
 from sweep import tables
 from sweep.errors import InputError
 from sweep.interface.data import Data
-from sweep.tables import Row, Sheet, known_name, name_key
+from sweep.tables import Row, Sheet, known_name, label_key
 
 
 def load_contacts(
@@ -107,26 +107,22 @@ def _read_sheet(sheet: Sheet, options: dict[str, Any]) -> dict[str, ContactMatri
             f"{sheet.name}: a table in long form needs the columns age_from, age_to and contacts. "
             + tables.preview(rows)
         )
-    try:
-        square = tables.rename_columns(sheet, rows, columns, ALIASES, [])
-        square = _drop_filter_columns(square, where) if where else square
-        return read_square(sheet, square, orientation_given="transpose" in options)
-    except InputError as error:
-        # These are the errors that a long table with unknown column names runs into.
-        if not re.search("square|must be a number", str(error)):
-            raise
-        how = tables.option_hint(sheet.name, columns=long_form.DEFAULT_COLUMNS)
-        raise InputError(
-            f"{error} If the table has a row for each pair of groups, name its columns: for "
-            f"example, {how}. {tables.preview(rows)}"
-        ) from None
+    square = tables.rename_columns(sheet, rows, columns, ALIASES, [])
+    square = _drop_filter_columns(square, where) if where else square
+    how = tables.option_hint(sheet.name, columns=long_form.DEFAULT_COLUMNS)
+    advice = (
+        " If the table has a row for each pair of groups, name its columns: for "
+        f"example, {how}. {tables.preview(rows)}"
+    )
+    sheet = replace(sheet, layout_advice=advice)
+    return read_square(sheet, square, orientation_given="transpose" in options)
 
 
 def _drop_filter_columns(rows: list[Row], where: Mapping[str, Any]) -> list[Row]:
     """Drop the columns that `where` filtered on, such as a year, except for region and age."""
-    keys = set(map(name_key, where))
+    keys = set(map(label_key, where))
     header = enumerate(rows[0][1])
-    dropped = {i for i, cell in header if name_key(cell) in keys and not known_name(cell, ALIASES)}
+    dropped = {i for i, cell in header if label_key(cell) in keys and not known_name(cell, ALIASES)}
     return [(n, [cell for i, cell in enumerate(cells) if i not in dropped]) for n, cells in rows]
 
 

@@ -14,6 +14,7 @@ from sweep.errors import warn
 from sweep.tables import Cell, Row, Sheet, Table, is_number, known_name, parse_number
 
 ALIASES = tables.alias_map({"region": REGION, "age": AGE})
+_NO_MATRIX = "expected a square matrix of numbers."
 
 
 def read_square(sheet: Sheet, rows: list[Row], orientation_given: bool) -> dict[str, ContactMatrix]:
@@ -31,11 +32,13 @@ def read_square(sheet: Sheet, rows: list[Row], orientation_given: bool) -> dict[
         raise sheet.error(rows[0][0], f"{size:,} columns; the limit is {MAX_GROUPS} age groups.")
     for number, cells in rows:
         if len(cells) - left != size:
-            raise sheet.error(
+            raise sheet.layout_error(
                 number,
                 f"the matrix is not square, or a cell is missing: this row has "
                 f"{len(cells) - left} values, and the {'header' if header else 'first'} {size}.",
             )
+    if not size:
+        raise sheet.layout_error(rows[0][0], _NO_MATRIX)
     value_columns = {f"value {i + 1}": left + i for i in range(size)}
     table = Table(sheet, columns | value_columns, rows)
     values = np.column_stack([table.numbers(name, ge=0, le=MAX_CONTACTS) for name in value_columns])
@@ -51,8 +54,8 @@ def _region_matrix(
     """Label one region's matrix, and put both its rows and its columns in order of age."""
     size = values.shape[1]
     if len(rows) != size:
-        raise table.error(
-            rows[min(size, len(rows) - 1)],
+        raise sheet.layout_error(
+            table.row_numbers[rows[min(size, len(rows) - 1)]],
             f"the matrix is not square: it has {len(rows)} rows and {size} columns.",
         )
     groups, starts = [""] * size, np.full(size, np.nan)
@@ -93,7 +96,7 @@ def _split_header(sheet: Sheet, rows: list[Row]) -> tuple[Row | None, list[Row]]
     if sheet.headerless:
         start = start if start and _are_labels(rows[start - 1][1]) else 0
     if start is None:
-        raise sheet.error(rows[0][0], "expected a square matrix of numbers.")
+        raise sheet.layout_error(rows[0][0], _NO_MATRIX)
     (number, cells), *rest = rows[start:]
     if start and not _is_title(sheet, rows[start - 1][1], cells):
         return rows[start - 1], rows[start:]
@@ -181,5 +184,5 @@ def _move_labels_left(
         if cells != labels
     ]
     if not moved or not others(labels):
-        raise sheet.error(number, "expected a square matrix of numbers.")
+        raise sheet.layout_error(number, _NO_MATRIX)
     return (number, others(labels)), moved, {name: i for i, name in enumerate(columns)}

@@ -10,7 +10,7 @@ import numpy as np
 from networks.inputs.graphs.edges import Edges, undirected
 from sweep import tables
 from sweep.errors import InputError
-from sweep.tables import HEAD_ROWS, Cell, Row, Sheet, name_key, non_empty, preview, to_text
+from sweep.tables import HEAD_ROWS, Cell, Row, Sheet, label_key, non_empty, preview, to_text
 
 
 def read_adjacency(sheet: Sheet, head: list[Row], required: bool) -> Edges | None:
@@ -102,12 +102,17 @@ def _counter_start(labels: Sequence[Cell]) -> int | None:
 
 def _column_order(row_labels: list[Cell], column_labels: list[Cell]) -> list[int] | None:
     """Find the column for each row's label, or return None if the two sets of labels differ."""
-    # R rewrites column labels: "Ann Lee" becomes Ann.Lee, and 11 becomes X11.
-    for key in to_text, lambda cell: re.sub(r"^x(?=\d)", "", name_key(to_text(cell))):
+    for key in to_text, _key_without_r_prefix:
         index = {key(label): i for i, label in enumerate(column_labels)}
         if len(index) == len(row_labels) and index.keys() == set(map(key, row_labels)):
             return [index[key(label)] for label in row_labels]
     return None
+
+
+def _key_without_r_prefix(cell: Cell) -> tuple[str, ...]:
+    """R rewrites column labels: "Ann Lee" becomes Ann.Lee, and 11 becomes X11."""
+    name, *numbers = label_key(to_text(cell))
+    return re.sub(r"^x(?=\d)", "", name), *numbers
 
 
 def _looks_like_adjacency(matrix: np.ndarray) -> bool:

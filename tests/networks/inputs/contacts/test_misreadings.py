@@ -22,3 +22,26 @@ def test_the_contacts_of_one_region_may_not_hold_several():
     stacked = pd.concat({"x": MATRIX, "y": MATRIX}, names=["region", "age"])
     with pytest.raises(InputError, match="contacts of A hold several regions"):
         load_contacts({"A": stacked})
+
+
+@pytest.mark.parametrize("labels", [[["a"]], [["0-4"], ["5+"]]])
+def test_labels_without_numbers_are_refused(labels):
+    with pytest.raises(InputError, match="row 1: expected a square matrix of numbers"):
+        load_contacts(labels)
+
+
+@pytest.mark.parametrize(
+    ("content", "is_suggested"),
+    [
+        ("1,2\n3,4\n5,6", True),
+        ("1,2\n3", True),
+        ("1,2,3\n3,x,4\n5,6,7", True),
+        ("1,2\n3,-4", False),
+    ],
+)
+def test_the_long_form_is_suggested_by_the_fault_and_not_the_name(tmp_path, content, is_suggested):
+    path = tmp_path / "square.csv"
+    path.write_text(content)
+    with pytest.raises(InputError) as caught:
+        load_contacts(path)
+    assert ("a row for each pair of groups" in str(caught.value)) == is_suggested

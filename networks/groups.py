@@ -40,7 +40,7 @@ class Groups:
     def by_household(self) -> tuple["Groups", np.ndarray]:
         """Renumber people household by household. Return the new groups and the old numbers.
 
-        Those persons meet are then close in memory, which is faster for large populations.
+        People who meet are then close in memory, which is faster for large populations.
         """
         old = self.members[: len(self.group)]
         new = np.empty_like(old)
@@ -93,8 +93,8 @@ def mixing_groups(
         neighbourhood_size: The mean number of people in a neighbourhood.
         school_size: The mean number of pupils in a school.
         workplace_size: The mean number of people in a workplace.
-        enrolment: The share of children persons are in school.
-        employment: The share of people of working age persons have a workplace.
+        enrolment: The share of children who are in school.
+        employment: The share of people of working age who have a workplace.
 
     Returns:
         An object whose `group[i]` holds person i's household, neighbourhood, school and workplace,

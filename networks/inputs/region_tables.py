@@ -30,22 +30,27 @@ _NOT_A_REGION = re.compile(r"(sheet|table|tabelle|feuil|hoja)\d*|\d{4}|males?|fe
 
 def read_regions(sheets: list[Sheet], read: Callable[[Sheet], dict[str, T]]) -> dict[str, T]:
     """Call `read` on the only sheet, or on one sheet per region, and return results by region."""
-    sheets = _data_sheets(sheets)
+    if len(sheets) > 1:
+        sheets = _data_sheets(sheets)
     if len(sheets) == 1:
         return read(sheets[0])
+    titles = [name_key(sheet.title) for sheet in sheets]
+    if any(title in SETTINGS or _NOT_A_REGION.fullmatch(title) for title in titles):
+        only_sheet(sheets)  # raises, since such a title cannot be a region
+    by_key = {region_key(sheet.title): sheet for sheet in sheets}
+    if len(by_key) < len(sheets):
+        raise InputError(f"{sheets[0].name}: two sheets are named for the same region.")
     results = {}
-    for region, sheet in _sheets_by_region(sheets).items():
-        regions = read(sheet)
+    for _, sheet in sorted(by_key.items()):
+        regions = read(replace(sheet, name=f"{sheet.name}, sheet {sheet.title!r}"))
         if "" not in regions:  # it has a region column, so its title means something else
             only_sheet(sheets)  # raises
-        results[region] = regions[""]
+        results[sheet.title.strip()] = regions[""]
     return results
 
 
 def _data_sheets(sheets: list[Sheet]) -> list[Sheet]:
     """Drop the worksheets that hold mostly text, such as notes."""
-    if len(sheets) == 1:
-        return sheets
     loaded = [(sheet, list(sheet.rows)) for sheet in sheets]
     kept = [(sheet, rows) for sheet, rows in loaded if _share_of_numbers(rows) > 0.2]
     return [replace(sheet, rows=iter(rows)) for sheet, rows in kept or loaded]
@@ -54,20 +59,6 @@ def _data_sheets(sheets: list[Sheet]) -> list[Sheet]:
 def _share_of_numbers(rows: list[Row]) -> float:
     cells = [cell for _, cells in rows[:HEAD_ROWS] for cell in non_empty(cells)]
     return sum(map(is_number, cells)) / len(cells)
-
-
-def _sheets_by_region(sheets: list[Sheet]) -> dict[str, Sheet]:
-    """Key worksheets by title, alphabetically. Titles that cannot be regions are refused."""
-    titles = [name_key(sheet.title) for sheet in sheets]
-    if any(title in SETTINGS or _NOT_A_REGION.fullmatch(title) for title in titles):
-        only_sheet(sheets)  # raises
-    by_key = {region_key(sheet.title): sheet for sheet in sheets}
-    if len(by_key) < len(sheets):
-        raise InputError(f"{sheets[0].name}: two sheets are named for the same region.")
-    return {
-        sheet.title.strip(): replace(sheet, name=f"{sheet.name}, sheet {sheet.title!r}")
-        for _, sheet in sorted(by_key.items())
-    }
 
 
 def rows_by_region(table: Table) -> dict[str, list[int]]:

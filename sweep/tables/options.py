@@ -11,7 +11,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from sweep.errors import InputError, unknown, warn
+from sweep.errors import InputError, require_known, unknown, warn
 from sweep.interface.data import Data
 from sweep.tables.cells import Cell, Row, cell_at, label_key, non_empty, to_cell, to_text
 from sweep.tables.files import decode, read_bytes
@@ -50,9 +50,8 @@ def split_options(source: Any, **keywords: Any) -> tuple[Any, dict[str, Any]]:
     elif isinstance(source, dict) and isinstance(source.get("file"), str | os.PathLike):
         written = dict(source)
         source = written.pop("file")
-    for key in written:
-        if key not in keywords:
-            raise unknown(f"option for {source}:", key, keywords)
+    if written:  # otherwise `source` may be a large object, which is slow to format
+        require_known(f"option for {source}:", written, keywords)
     options = written | {key: value for key, value in keywords.items() if value is not None}
     for key, (kind, description) in _TYPES.items():
         if key in options and not isinstance(options[key], kind):
@@ -166,9 +165,7 @@ def rename_columns(
             f"`columns` must say which column of {sheet.name} holds what, as in "
             f'{{region = "its header"}}, not {columns!r}.'
         )
-    for name in columns:
-        if name not in aliases.values():
-            raise unknown("key of `columns`:", name, aliases.values())
+    require_known("key of `columns`:", columns, aliases.values())
     start, indices = locate_columns(sheet, rows[:HEAD_ROWS], columns.values())
     numeric_at = [i for name, i in zip(columns, indices, strict=True) if name in numeric]
     if numeric_at and all(map(_is_position, columns.values())):

@@ -23,23 +23,29 @@ def read_square(sheet: Sheet, rows: list[Row], orientation_given: bool) -> dict[
     if header:
         if not orientation_given:
             _warn_if_rows_are_contacts(sheet, header[1][0])
-        header, rows, columns = _move_labels_left(sheet, header, rows)
+        number, labels = header
+        labels, columns = _label_columns(labels, rows)
+        header = number, [cell for i, cell in enumerate(labels) if i not in columns.values()]
+        rows = [row for row in rows if row[1] != labels]
+        if not rows or not header[1]:
+            raise sheet.layout_error(number, _NO_MATRIX)
     else:
         columns = {"age": 0} if _has_row_labels(sheet, rows) else {}
-    left = len(columns)
-    size = len(header[1]) if header else len(rows[0][1]) - left
+    size = len(header[1]) if header else len(rows[0][1]) - len(columns)
     if size > MAX_GROUPS:
         raise sheet.error(rows[0][0], f"{size:,} columns; the limit is {MAX_GROUPS} age groups.")
     for number, cells in rows:
-        if len(cells) - left != size:
+        count = len(cells) - sum(i < len(cells) for i in columns.values())
+        if count != size:
             raise sheet.layout_error(
                 number,
                 f"the matrix is not square, or a cell is missing: this row has "
-                f"{len(cells) - left} values, and the {'header' if header else 'first'} {size}.",
+                f"{count} values, and the {'header' if header else 'first'} {size}.",
             )
     if not size:
         raise sheet.layout_error(rows[0][0], _NO_MATRIX)
-    value_columns = {f"value {i + 1}": left + i for i in range(size)}
+    indices = (i for i in range(size + len(columns)) if i not in columns.values())
+    value_columns = {f"value {n}": i for n, i in enumerate(indices, 1)}
     table = Table(sheet, columns | value_columns, rows)
     values = np.column_stack([table.numbers(name, ge=0, le=MAX_CONTACTS) for name in value_columns])
     return {
@@ -153,16 +159,10 @@ def _has_row_labels(sheet: Sheet, rows: list[Row]) -> bool:
     return 2 * texts > len(rows) or _are_labels(firsts)
 
 
-def _move_labels_left(
-    sheet: Sheet, header: Row, rows: list[Row]
-) -> tuple[Row, list[Row], dict[str, int]]:
-    """Move the region and age columns to the left of the rows, and drop them from the header.
-
-    Returns the new header, the new rows, and the new indices of those columns.
-    """
-    number, labels = header
+def _label_columns(labels: list[Cell], rows: list[Row]) -> tuple[list[Cell], dict[str, int]]:
+    """Return the header, with its corner if that was left out, and the region and age columns."""
     names = [known_name(cell, ALIASES) for cell in labels]
-    columns = {name: names.index(name) for name in ("region", "age") if name in names}
+    columns: dict[str, int] = {n: names.index(n) for n in ("region", "age") if n in names}
     if "age" not in columns:
         width = max(len(cells) for _, cells in rows)
         free = 1 if columns.get("region") == 0 else 0
@@ -174,15 +174,4 @@ def _move_labels_left(
             or all(len(cells) > free and not is_number(cells[free]) for _, cells in rows)
         ):
             columns["age"] = free
-
-    def others(cells: list[Cell]) -> list[Cell]:
-        return [cell for i, cell in enumerate(cells) if i not in columns.values()]
-
-    moved = [
-        (n, [tables.cell_at(cells, i) for i in columns.values()] + others(cells))
-        for n, cells in rows
-        if cells != labels
-    ]
-    if not moved or not others(labels):
-        raise sheet.layout_error(number, _NO_MATRIX)
-    return (number, others(labels)), moved, {name: i for i, name in enumerate(columns)}
+    return labels, columns

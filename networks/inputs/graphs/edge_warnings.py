@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,19 +17,18 @@ _ATTRIBUTE = re.compile(r"age(group)?|sex|gender|class|degree|status")
 _MISSING = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "-1")
 
 
-def header_warnings(sheet: Sheet, names: list[Cell], ends: tuple[int, int]) -> list[str]:
-    """Return a warning if the header suggests that the wrong columns were read as the nodes."""
+def header_warnings(sheet: Sheet, names: list[Cell], ends: tuple[int, int]) -> Iterator[str]:
+    """Yield a warning if the header suggests that the wrong columns were read as the nodes."""
     taken = [to_text(cell_at(names, index)) for index in ends]
     read = f"{taken[0]!r} and {taken[1]!r} were read as the two nodes of each edge"
     confirm = tables.confirm_hint(sheet.name, columns=taken)
     pairs = source_target_pairs(names)
+    odd = [n for n in taken if _ATTRIBUTE.fullmatch(name_key(n)) or MEASURE.fullmatch(name_key(n))]
     if len(pairs) > 1:
         a, b = pairs[1]
-        return [f"{read}, but {names[a]!r} and {names[b]!r} may be. {confirm}"]
-    for name in taken:
-        if _ATTRIBUTE.fullmatch(name_key(name)) or MEASURE.fullmatch(name_key(name)):
-            return [f"{read}, though {name!r} does not sound like one. {confirm}"]
-    return []
+        yield f"{read}, but {names[a]!r} and {names[b]!r} may be. {confirm}"
+    elif odd:
+        yield f"{read}, though {odd[0]!r} does not sound like one. {confirm}"
 
 
 def weight_warnings(
@@ -50,23 +50,21 @@ def weight_warnings(
     return []
 
 
-def label_warnings(nodes: Any) -> list[str]:
-    """Return warnings of node labels that look like missing values, or differ only in case."""
+def label_warnings(nodes: Any) -> Iterator[str]:
+    """Yield warnings of node labels that look like missing values, or differ only in case."""
     # A -1 is taken for a real node if there are lower numbers too.
     if isinstance(nodes, np.ndarray):
         missing = ["-1"] if -1 in nodes[:3] and nodes[0] > -3 else []
-        variants = []
     else:
         present = set(nodes)
         missing = [m for m in _MISSING if m in present and (m != "-1" or "-3" not in present)]
-        variants = _case_warnings(nodes)
-    if not missing:
-        return variants
-    advice = "If it stands for a missing one, delete its rows."
-    return [f"{missing[0]} was read as a node. {advice}", *variants]
+    if missing:
+        yield f"{missing[0]} was read as a node. If it stands for a missing one, delete its rows."
+    if not isinstance(nodes, np.ndarray):
+        yield from _case_warnings(nodes)
 
 
-def _case_warnings(nodes: list[str]) -> list[str]:
+def _case_warnings(nodes: list[str]) -> Iterator[str]:
     text = "\0".join(nodes)  # one long string is folded much faster than many short ones
     folded = text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold()
     if folded != text or "." in text:
@@ -75,8 +73,8 @@ def _case_warnings(nodes: list[str]) -> list[str]:
             first = seen.setdefault(key.rstrip("."), label)
             if first != label:
                 advice = "If they are one, spell them alike."
-                return [f"{first!r} and {label!r} were read as different nodes. {advice}"]
-    return []
+                yield f"{first!r} and {label!r} were read as different nodes. {advice}"
+                return
 
 
 def check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:

@@ -74,4 +74,5 @@ def label_key(label: object) -> tuple[str, ...]:
 
     The keys sort as those of `name_key` do. The order of regions, and so hashes, depend on that.
     """
-    return name_key(label), *re.findall(r"\d+", unicodedata.normalize("NFKD", str(label)))
+    text = unicodedata.normalize("NFKD", str(label))
+    return name_key(label), *re.findall(r"\d+", text)

@@ -50,7 +50,8 @@ def split_options(source: Any, **keywords: Any) -> tuple[Any, dict[str, Any]]:
     elif isinstance(source, dict) and isinstance(source.get("file"), str | os.PathLike):
         written = dict(source)
         source = written.pop("file")
-    if written:  # otherwise `source` may be a large object, which is slow to format
+    # Without written options, `source` may be a large object that is slow to format.
+    if written:
         require_known(f"option for {source}:", written, keywords)
     options = written | {key: value for key, value in keywords.items() if value is not None}
     for key, (kind, description) in _TYPES.items():

@@ -47,14 +47,14 @@ class Sheet:
     title: str = ""  # of a worksheet
     skipped_titles: Sequence[str] = ()  # of other worksheets that have some of the known columns
     source: Any = field(default=None, repr=False, compare=False)  # the text or the Python object
-    layout_advice: str = ""  # what to do if the table is laid out otherwise than it is being read
+    layout_advice: str = ""  # ends the message of a `layout_error`
 
     def error(self, number: int, message: str) -> InputError:
         where = f"row {number}" if number else "header"
         return InputError(f"{self.name}, {where}: {message}")
 
     def layout_error(self, number: int, message: str) -> InputError:
-        """Make an error that a misread layout could cause. It ends with `layout_advice`."""
+        """Make an error that a misread layout could cause, with advice on other layouts."""
         return self.error(number, message + self.layout_advice)
 
     def check_widths(self, header: Row, body: Iterable[Row]) -> None:

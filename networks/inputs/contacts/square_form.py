@@ -44,7 +44,8 @@ def read_square(sheet: Sheet, rows: list[Row], orientation_given: bool) -> dict[
             )
     if not size:
         raise sheet.layout_error(rows[0][0], _NO_MATRIX)
-    indices = (i for i in range(size + len(columns)) if i not in columns.values())
+    width = size + len(columns)
+    indices = [i for i in range(width) if i not in columns.values()]
     value_columns = {f"value {n}": i for n, i in enumerate(indices, 1)}
     table = Table(sheet, columns | value_columns, rows)
     values = np.column_stack([table.numbers(name, ge=0, le=MAX_CONTACTS) for name in value_columns])
@@ -162,7 +163,10 @@ def _has_row_labels(sheet: Sheet, rows: list[Row]) -> bool:
 def _label_columns(labels: list[Cell], rows: list[Row]) -> tuple[list[Cell], dict[str, int]]:
     """Return the header, with its corner if that was left out, and the region and age columns."""
     names = [known_name(cell, ALIASES) for cell in labels]
-    columns: dict[str, int] = {n: names.index(n) for n in ("region", "age") if n in names}
+    columns: dict[str, int] = {}
+    for name in "region", "age":
+        if name in names:
+            columns[name] = names.index(name)
     if "age" not in columns:
         width = max(len(cells) for _, cells in rows)
         free = 1 if columns.get("region") == 0 else 0

@@ -41,6 +41,12 @@ class Layout:
     ends: tuple[int, int] | None = None  # the node columns, if the header or the user names them
     guessed: bool = False  # whether the header was recognised only by its looks
 
+    def may_hold_nodes(self, index: int) -> bool:
+        if index >= len(self.names):
+            return True
+        key = name_key(self.names[index])
+        return not (MEASURE.fullmatch(key) or (index == 0 and key == ""))
+
 
 def find_layout(sheet: Sheet, head: list[Row], columns: Any, header: bool | None) -> Layout:
     """Work out the layout from the user's `columns` and `header`, or else from the first rows."""

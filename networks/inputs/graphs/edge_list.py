@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from networks.inputs.graphs import edge_header, edge_warnings
-from networks.inputs.graphs.edge_header import MEASURE, Layout
+from networks.inputs.graphs import edge_warnings
+from networks.inputs.graphs.edge_header import Layout, comments, find_layout, similar_name_pairs
 from networks.inputs.graphs.edges import Edges, as_bipartite, from_columns
 from networks.inputs.graphs.node_columns import guess_node_columns
 from sweep import tables
@@ -25,12 +25,12 @@ def read_edge_list(
     sheet: Sheet, head: list[Row], columns: Any, header: bool | None, bipartite: bool
 ) -> Edges:
     """Read a table as an edge list. `head` holds the first rows, already taken from `sheet`."""
-    layout = edge_header.find_layout(sheet, head, columns, header)
+    layout = find_layout(sheet, head, columns, header)
     body = head[layout.start :]
     if not body:
         raise InputError(f"{sheet.name} has no edges.")
     # The first line of a KONECT file gives the kind of network. Its nodes always come first.
-    konect = re.match(r"(a?sym|bip)\s+\w+", "".join(edge_header.comments(sheet, body[0])[:1]))
+    konect = re.match(r"(a?sym|bip)\s+\w+", "".join(comments(sheet, body[0])[:1]))
     known_ends = layout.ends or ((0, 1) if konect else None)
     candidates = sorted(known_ends or _candidate_columns(layout, body))
     (a, b), edges = _read_edges(sheet, head, layout, candidates, known_ends)
@@ -88,11 +88,7 @@ def _read_edges(
 def _candidate_columns(layout: Layout, body: list[Row]) -> list[int]:
     """List the columns that could hold nodes, judging by the header and the first rows."""
     width = min(max(len(cells) for _, cells in body), _MAX_COLUMNS)
-    if width <= 2:
-        return [0, 1]
-    keys = enumerate(map(tables.name_key, layout.names))
-    not_nodes = {i for i, key in keys if MEASURE.fullmatch(key) or (i == 0 and key == "")}
-    indices = [i for i in range(width) if i not in not_nodes]
+    indices = [i for i in range(max(width, 2)) if width <= 2 or layout.may_hold_nodes(i)]
     for index in indices[2:]:
         texts = [to_text(cell_at(cells, index)) for _, cells in body]
         if texts[0].startswith("{"):
@@ -174,7 +170,7 @@ def _choose_columns(
     ends = guess_node_columns(complete, bool(layout.names) or all(map(_is_plain_edge, body)))
     if ends is None or _is_faulty_matrix(head, body, ends):
         raise _cannot_tell(sheet, head)
-    similar = edge_header.similar_name_pairs(layout.names)
+    similar = similar_name_pairs(layout.names)
     # With columns such as house1, member1, house2 and member2, no two alone name the nodes.
     several_pairs = ends != (a, b) and len(similar) > 1
     splits_a_pair = ends not in similar and any(i in pair for i in ends for pair in similar)

@@ -23,12 +23,15 @@ def header_warnings(sheet: Sheet, names: list[Cell], ends: tuple[int, int]) -> I
     read = f"{taken[0]!r} and {taken[1]!r} were read as the two nodes of each edge"
     confirm = tables.confirm_hint(sheet.name, columns=taken)
     pairs = source_target_pairs(names)
-    odd = [n for n in taken if _ATTRIBUTE.fullmatch(name_key(n)) or MEASURE.fullmatch(name_key(n))]
     if len(pairs) > 1:
         a, b = pairs[1]
         yield f"{read}, but {names[a]!r} and {names[b]!r} may be. {confirm}"
-    elif odd:
-        yield f"{read}, though {odd[0]!r} does not sound like one. {confirm}"
+        return
+    for name in taken:
+        key = name_key(name)
+        if _ATTRIBUTE.fullmatch(key) or MEASURE.fullmatch(key):
+            yield f"{read}, though {name!r} does not sound like one. {confirm}"
+            return
 
 
 def weight_warnings(

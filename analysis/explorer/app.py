@@ -153,7 +153,7 @@ class Explorer:
             self.cell, self.histogram.object, choices = None, None, {}
             self.summary.object = html_text.paragraph("Click a cell to see its runs.")
         else:
-            self.cell = Cell.read(self.source, shown, self.at)
+            self.cell = Cell(self.source, shown, self.at)
             self.summary.object = html_text.cell_summary(self.cell, shown, self.controls.stat.value)
             self.histogram.object = distribution(self.cell, CELL_WIDTH - 70)
             choices = self.cell.choices()

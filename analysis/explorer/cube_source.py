@@ -1,19 +1,20 @@
-"""The cube behind the explorer, and the outputs, axes and covariates that it offers."""
+"""The cube behind the explorer: its outputs, axes and covariates, and reading it by chunks."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from analysis.explorer.chunk_cache import ChunkCache, require_current
 from analysis.stats.metadata.arguments import reduced_dims
-from analysis.stats.metadata.run_status import RUN_DIMS, study_of
+from analysis.stats.metadata.run_status import DONE, RUN_DIMS, load_status_first, study_of
 from analysis.stats.metadata.variables import design_dims, run_outputs, sampled_parameters
 from sweep.errors import InputError, RunError
 from sweep.reading.reader import open_cube
 
 BINS = 20
+MAX_CACHED_BYTES = 2**27
 
 
 class Source:
@@ -35,8 +36,39 @@ class Source:
             raise InputError("the cube has no numeric output to explore.")
         self.sampled = sampled_parameters(cube)
         self.grid = [str(dim) for dim in design if dim not in RUN_DIMS]
-        self.cache = ChunkCache()
+        self._cached_key: Any = None
+        self._cached = xr.Dataset()
         self._bins: dict[str, Any] = {}
+
+    def read(self, cube: xr.Dataset, output: str, place: Mapping[str, int]) -> xr.Dataset:
+        """Load `cube.isel(place)`, from the cache if it lies in the same chunks as last time.
+
+        The cache holds the chunks around the latest view, if all their runs are done and cannot
+        change. So moving a slider within them reads nothing again.
+        """
+        sizes = cube[output].variable.chunksizes
+        if not sizes or "status" not in cube:
+            return load_status_first(cube.isel(place))
+        box = {dim: _chunk_of(index, sizes[dim]) for dim, index in place.items()}
+        within = {dim: index - box[dim].start for dim, index in place.items()}
+        key = (set(cube.variables), box)
+        if key == self._cached_key:
+            self._require_current()
+            return self._cached.isel(within)
+        self._cached_key, self._cached = None, xr.Dataset()
+        chunks = cube.isel(box)
+        if chunks.nbytes > MAX_CACHED_BYTES:
+            return load_status_first(cube.isel(place))
+        chunks["status"] = chunks["status"].variable.compute()
+        if not (chunks["status"].values == DONE).all():
+            return chunks.isel(within).compute()
+        self._cached, self._cached_key = chunks.compute(), key
+        return self._cached.isel(within)
+
+    def _require_current(self) -> None:
+        """Read one chunk, which raises if the store has since been extended or replaced."""
+        if (status := self.cube.variables.get("status")) is not None:
+            status[(0,) * status.ndim].compute()
 
     def reopened(self) -> "Source | None":
         """Open the store again if it has since been extended or replaced. Otherwise give None."""
@@ -51,14 +83,10 @@ class Source:
 
     def _is_current(self) -> bool:
         try:
-            require_current(self.cube)
+            self._require_current()
         except (InputError, RunError, OSError):
             return False
         return True
-
-    @property
-    def title(self) -> str:
-        return str(self.cube.attrs.get("title") or self.cube.attrs.get("model") or "Sweep")
 
     @property
     def importable(self) -> bool:
@@ -121,3 +149,9 @@ class Source:
             else:
                 self._bins[name] = np.unique(parameter.values)
         return self._bins[name]
+
+
+def _chunk_of(index: int, sizes: tuple[int, ...]) -> slice:
+    ends = np.cumsum(sizes)
+    chunk = int(np.searchsorted(ends, index, side="right"))
+    return slice(int(ends[chunk]) - sizes[chunk], int(ends[chunk]))

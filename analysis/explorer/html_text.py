@@ -35,7 +35,8 @@ def paragraph(text: str, kind: str = "quiet") -> str:
 
 def heading(source: Source) -> str:
     store = str(source.cube.encoding.get("source", ""))
-    return f"<h1>{escape(source.title)}</h1>{paragraph(store)}"
+    title = str(source.cube.attrs.get("title") or source.cube.attrs.get("model") or "Sweep")
+    return f"<h1>{escape(title)}</h1>{paragraph(store)}"
 
 
 def progress(source: Source, shown: Slice) -> str:

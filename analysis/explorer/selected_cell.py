@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,21 +19,13 @@ MAX_RUNS = 2**20
 MAX_LISTED = 100
 
 
-@dataclass(frozen=True)
 class Cell:
     """The runs and statistics of the cell that the user clicked in the explorer."""
 
-    source: Source
-    stats: xr.DataArray
-    values: xr.DataArray  # along the run dimensions, with NaN for the runs that do not count
-    failed: np.ndarray
-    truncated: bool  # whether the cell has more runs than were read
-    at: dict[str, int]  # its indices on the view's axes
-    skipped: bool  # whether the study wants no runs of it
-
-    @classmethod
-    def read(cls, source: Source, shown: Slice, at: dict[str, int]) -> "Cell":
-        """Load the cell that lies at the indices `at` in the slice `shown`."""
+    def __init__(self, source: Source, shown: Slice, at: dict[str, int]) -> None:
+        """Load the cell that lies at the indices `at` on the axes of the slice `shown`."""
+        self.source, self.at = source, at
+        self.stats = shown.stats.isel(at)
         view = shown.view
         by = {name: source.bins(name) for name in at if name in source.sampled}
         runs = view.runs(source).isel({name: i for name, i in at.items() if name not in by})
@@ -46,16 +37,18 @@ class Cell:
         inside = xr.DataArray(True)
         if by:
             # Bins come from the whole cube, as they did for the map.
-            grid = BinGrid.of(source.cube, list(by), by)
+            grid = BinGrid(source.cube, list(by), by)
             wanted = np.ravel_multi_index([at[name] for name in by], list(grid.sizes.values()))
             inside = xr.DataArray(grid.bins.labels.isel(sample=box["sample"]).compute() == wanted)
         kept = view.kept(runs)
-        values = runs[view.output].where(inside if kept is None else inside & kept)
-        failed, skipped = np.zeros(values.shape, bool), False
+        # Along the run dimensions, with NaN for the runs that do not count.
+        self.values = runs[view.output].where(inside if kept is None else inside & kept)
+        self.truncated = self.values.size < whole  # the cell has more runs than were read
+        self.failed = np.zeros(self.values.shape, bool)
+        self.skipped = False  # whether the study wants no runs of it
         if "status" in runs:
-            skipped = bool(inside.any() and ((runs["status"] == NOT_NEEDED) | ~inside).all())
-            failed = ((runs["status"] == FAILED) & inside).transpose(*values.dims).values
-        return cls(source, shown.stats.isel(at), values, failed, values.size < whole, at, skipped)
+            self.skipped = bool(inside.any() and ((runs["status"] == NOT_NEEDED) | ~inside).all())
+            self.failed = ((runs["status"] == FAILED) & inside).transpose(*self.values.dims).values
 
     @property
     def spared(self) -> bool:

@@ -20,7 +20,7 @@ from analysis.stats.metadata.variables import output_of
 from analysis.stats.summarize import summarize
 
 MAX_LOADED = 2**21  # values; a larger view is reduced chunk by chunk
-MAX_STATUS_BYTES = 2**24  # bytes; likewise, since Dask takes longer to plan a count than to make it
+MAX_STATUS_BYTES = 2**24  # likewise, since Dask takes longer to plan a count than to make it
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Slice:
     def _read(cls, source: Source, view: View) -> "Slice":
         runs = view.runs(source)
         if runs[view.output].size <= MAX_LOADED:
-            runs = source.cache.read(view.needed(source), view.output, view.place)
+            runs = source.read(view.needed(source), view.output, view.place)
         by = {name: source.bins(name) for name in view.axes if name in source.sampled}
 
         def reduce(data: Any, where: xr.DataArray | None, **options: Any) -> xr.DataArray:

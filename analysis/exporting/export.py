@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -12,7 +11,7 @@ from analysis.exporting.csv_parquet import write_csv, write_parquet
 from analysis.exporting.netcdf import write_netcdf
 from analysis.output_files import replacing
 from analysis.stats.diagnostics.statistics_warning import warnings_summed
-from analysis.stats.metadata.run_status import Labelled, spared_of
+from analysis.stats.metadata.run_status import spared_of
 from analysis.stats.metadata.selected_runs import kept_runs
 from analysis.stats.metadata.variables import run_outputs
 from analysis.stats.summarize import summarize
@@ -55,16 +54,6 @@ def export(
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise InputError(f"{path}: the name must end in .csv, .parquet or .nc.")
-    data, keep = _selection(cube, summary, where, outputs)
-    with replacing(path, make_folder=False) as partial, warnings_summed():  # computed slab by slab
-        write(data, keep, partial)
-    return path
-
-
-def _selection(
-    cube: Labelled, summary: bool, where: xr.DataArray | str | None, outputs: Any
-) -> tuple[xr.Dataset, xr.Variable | None]:
-    """Check `export`'s arguments, and give the data to write with a mask of the runs to keep."""
     if isinstance(cube, xr.DataArray):
         cube = cube.to_dataset(name=cube.name or "value")
     if not isinstance(cube, xr.Dataset):
@@ -86,7 +75,11 @@ def _selection(
         shared = set(cube.dims).intersection(*(cube[name].dims for name in written))
         if own := [dim for dim in keep.dims if dim not in shared]:
             raise InputError(f"where must have one value for each run, but varies along {own[0]}.")
-    return (summarize(cube, condition), None) if summary else (_without_interpolated(cube), keep)
+
+    data = summarize(cube, condition) if summary else _without_interpolated(cube)
+    with replacing(path, make_folder=False) as partial, warnings_summed():  # computed slab by slab
+        write(data, None if summary else keep, partial)
+    return path
 
 
 def _without_interpolated(data: xr.Dataset) -> xr.Dataset:

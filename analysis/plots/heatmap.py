@@ -77,7 +77,7 @@ def heatmap(
     opts = opts.for_axes(x=[x], y=[y], z=[array.name for array in arrays])
     for array in arrays:
         across, up = (Axis.of(array, name, opts.log.get(name), cells=True) for name in (x, y))
-        statistic(array, stat)
+        statistic(array, stat)  # refuses an unknown one before anything is read
     grid = loaded_grid(arrays, [x, y], opts)
     along = {x, y, *refined_cubes.complete_axes(stats)}
     grid.fill(stat, along)
@@ -165,7 +165,7 @@ def _color_scale(output: xr.DataArray, centre: float | None, opts: PlotOptions) 
     """The palette, limits and ticks of the colour scale that all panels of an output share."""
     log, values = bool(opts.log.get(str(output.name))), output.values
     if "cmap" in opts.hvplot:
-        colors.palette_of(opts.hvplot["cmap"])
+        colors.palette_of(opts.hvplot["cmap"])  # refuses an unknown one
     if opts.hvplot.get("robust") and np.isfinite(values).any():
         values = np.percentile(values[np.isfinite(values)], [2, 98])
     low, high = extent(values, log)
@@ -178,14 +178,13 @@ def _color_scale(output: xr.DataArray, centre: float | None, opts: PlotOptions) 
     if centre is not None:
         low, high = min(low, centre), max(high, centre)
     low, high = limited((low, high), opts.limits.get(str(output.name)))
+    palette = opts.hvplot.get("cmap", colors.SEQUENTIAL if centre is None else colors.DIVERGING)
     if centre is not None:
-        diverging = colors.palette_of(opts.hvplot.get("cmap", colors.DIVERGING))
+        diverging = colors.palette_of(palette)
         # The part of the palette that keeps white at the centre, and both sides to one scale.
         ends = np.log(np.array([low, high]) / centre) if log else np.array([low, high]) - centre
         shares = np.linspace(ends[0], ends[1], 256) / np.abs(ends).max()
         palette = [diverging[round((len(diverging) - 1) * (1 + share) / 2)] for share in shares]
-    else:
-        palette = opts.hvplot.get("cmap", colors.SEQUENTIAL)
     return {"cmap": palette, "clim": (low, high), "logz": log, **_log_ticks(low, high, log)}
 
 

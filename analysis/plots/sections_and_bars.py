@@ -132,7 +132,7 @@ def _plot(
         if as_bars and axis.values.size <= 12:
             axis = replace(axis, scale="index")
         series = Series.of(array, opts, bar=not as_bars and axis.numeric)
-        statistic(array, stat)
+        statistic(array, stat)  # refuses an unknown one before anything is read
     if series.dim == x:
         raise InputError(f"x and color must lie on different dimensions, but both are on {x!r}.")
     grid = loaded_grid(arrays, [x, series.dim], opts)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.plots.data.axis_scales import evenly_spread
 from analysis.plots.data.labels import value_text
-from analysis.reporting.figure_selection import shrink, spread
+from analysis.reporting.figure_selection import shrink
 from analysis.stats.metadata.run_status import REPLICATES, refined_dims
 from analysis.stats.metadata.variables import design_dims, run_outputs, sampled_parameters
 
@@ -81,7 +82,7 @@ def _figure(
     select = {
         dim: [
             label.item() if isinstance(label, np.number) else value_text(label)
-            for label in cube[dim].values[spread(cube.sizes[dim], count)]
+            for label in cube[dim].values[evenly_spread(cube.sizes[dim], count)]
         ]
         for dim, count in counts.items()
         if count < cube.sizes[dim]

@@ -1,22 +1,26 @@
 """Drawing each kind of report figure from a cube, with the notes for its reader."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import bokeh
 import holoviews as hv
 import numpy as np
 import xarray as xr
+from bokeh.document import Document
+from bokeh.models import Plot
 
 from analysis.plots.data.labels import value_text
 from analysis.plots.data.plot_inputs import OUTPUT
 from analysis.plots.distributions import distributions
 from analysis.plots.heatmap import heatmap
+from analysis.plots.holoviews.holoviz_internals import without_history
 from analysis.plots.scatter_and_correlations import correlations, scatter
 from analysis.plots.sections_and_bars import MAX_BANDS, bars, sections
 from analysis.plots.traces import traces
-from analysis.reporting.bokeh_json import embedded
 from analysis.reporting.figure_format import Figure
 from analysis.reporting.figure_selection import Selection, place_of
 from analysis.reporting.figure_statistics import (
@@ -25,7 +29,6 @@ from analysis.reporting.figure_statistics import (
     binning_note,
     compared_values,
     plain_values,
-    runs_of,
     to_draw,
 )
 from analysis.stats.crossings import crossings
@@ -64,12 +67,28 @@ def draw_section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[s
     except InputError as error:
         drawing = Drawing(None, [f"This figure cannot be drawn: {error}"])
     with collector_paused():
-        item = None if drawing.plot is None else embedded(drawing.plot)
+        item = None if drawing.plot is None else _embedded(drawing.plot)
     if image is not None and drawing.plot is not None:
         from analysis.plots.matplotlib.figure import save
 
         save(drawing.plot, image, dpi=IMAGE_DPI)
     return {"figure": figure, "drawing": replace(drawing, plot=None), "item": item}
+
+
+def _embedded(plot: Any) -> dict[str, Any]:
+    """Give the same JSON as `bokeh.embed.json_item`, with fewer walks over the models."""
+    with warnings.catch_warnings(), without_history():
+        warnings.filterwarnings("ignore", "All-NaN")  # a panel in which no run is done yet
+        model = hv.render(plot, backend="bokeh")
+    panels = [model] if isinstance(model, Plot) else [child[0] for child in model.children]
+    for panel in panels:
+        panel.output_backend = "canvas"  # WebGL would need a second bundle
+        panel.sizing_mode = None  # Bokeh warns of "fixed" where only the frame has a size
+    model.toolbar.logo = None
+    document = Document(title="")
+    document.add_root(model)
+    content = document.to_json(deferred=False)
+    return {"doc": content, "root_id": model.id, "target_id": None, "version": bokeh.__version__}
 
 
 def draw(cube: xr.Dataset, figure: Figure) -> Drawing:
@@ -108,6 +127,7 @@ def _values(selection: Selection) -> tuple[xr.Dataset, float | None]:
 
 
 def _interpolated(selection: Selection, computed: xr.Dataset) -> xr.Dataset:
+    """The cells to draw, with a note on how many of them are filled in."""
     stats = to_draw(selection, computed)
     if selection.figure.stat in UNFILLED:
         return stats.drop_vars(SPARED) if run_status.refined_dims(computed) else stats
@@ -217,7 +237,7 @@ def _runs(selection: Selection) -> Drawing:
 def _histogram(selection: Selection) -> Drawing:
     figure = selection.figure
     options = {"color": figure.color, "bins": figure.bins or 30, **_plot_options(selection)}
-    plot = distributions(runs_of(selection), figure.outputs, over=selection.over, **options)
+    plot = distributions(selection.runs, figure.outputs, over=selection.over, **options)
     return Drawing(plot, [])
 
 
@@ -240,7 +260,7 @@ def _against_covariates(selection: Selection) -> Drawing:
 
 
 def _sensitivity(selection: Selection) -> Drawing:
-    runs, shares = runs_of(selection), {}
+    runs, shares = selection.runs, {}
     if "sample" in runs.dims:
         raise InputError("variance shares need a grid design, not a sampled one.")
     for name in selection.figure.outputs:

@@ -1,17 +1,14 @@
 """The `[[figures]]` format of docs/reports.md. Checking it needs no plotting library."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, ValidationError
 
 from analysis.conditions import Term, parse_condition
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known, unknown
 
 OUTPUT = "output"
-Kind = Literal[
-    "heatmap", "lines", "bars", "runs", "histogram", "scatter", "correlation", "sensitivity"
-]
 _COMMON = "kind outputs title caption name select exclude where over row col labels log limits"
 _AVERAGED = "stat interval bins smooth baseline compare"
 #: The required and the further keys of each kind.
@@ -56,7 +53,7 @@ class Figure(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    kind: Kind
+    kind: str  # one of those in `_KEYS`
     outputs: Annotated[Names, Field(min_length=1)]
     title: str = ""
     caption: str = ""
@@ -156,16 +153,14 @@ def _parse(table: Any) -> Figure:
         raise InputError(f"expected a table of keys, not {table!r}.")
     kind = table.get("kind")
     if kind is None:
-        raise InputError(f"`kind` is missing. Choose from: {', '.join(get_args(Kind))}.")
-    if kind not in get_args(Kind):
-        raise unknown("kind", kind, get_args(Kind))
+        raise InputError(f"`kind` is missing. Choose from: {', '.join(_KEYS)}.")
+    require_known("kind", [kind], list(_KEYS))
     required, further = (keys.split() for keys in _KEYS[kind])
     allowed = [*required, *further, *_COMMON.split()]
     for key in table:
         if key in Figure.model_fields and key not in allowed:
             raise InputError(f"`{key}` does not apply to the kind {kind!r}.")
-        if key not in allowed:
-            raise unknown("key", key, allowed)
+        require_known("key", [key], allowed)
     for key in ("outputs", *required):
         if not any(_listed(table.get(key))):
             raise InputError(f"the kind {kind!r} needs `{key}`.")

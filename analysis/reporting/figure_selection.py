@@ -45,9 +45,14 @@ class Selection:
 
     @property
     def runs(self) -> xr.Dataset:
-        """The figure's outputs, with NaN for the runs that its conditions leave out."""
+        """The figure's outputs, with NaN for the runs that its conditions leave out.
+
+        They come with the cube's `status` and attributes, which the warnings need.
+        """
         outputs = self.data[self.figure.outputs]
-        return outputs if self.keep is None else outputs.where(self.keep)
+        runs = outputs if self.keep is None else outputs.where(self.keep)
+        runs = runs.assign_attrs(self.data.attrs)
+        return runs.assign(status=self.data["status"]) if "status" in self.data else runs
 
     def change(self, **keys: Any) -> None:
         self.figure = self.figure.model_copy(update=keys)
@@ -78,11 +83,6 @@ def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
         return place
     notes.append(_absent(labels, value))
     return None
-
-
-def spread(size: int, count: int) -> np.ndarray:
-    """Up to `count` evenly spread indices below `size`. A single one is the middle."""
-    return np.array([size // 2]) if count == 1 else evenly_spread(size, count)
 
 
 def shrink(sizes: dict[str, int], room: int) -> dict[str, int]:
@@ -131,9 +131,8 @@ def _resolve_names(selection: Selection) -> None:
         elif not (is_covariate and cube[figure.color_terms[0]].dims):
             selection.change(**{role: None})
             constant.append(name)
-    for name in (*figure.select, *figure.exclude, *figure.baseline):
-        if name not in cube.dims and name not in sampled:
-            constant.append(name)
+    named = (*figure.select, *figure.exclude, *figure.baseline)
+    constant += [name for name in named if name not in cube.dims and name not in sampled]
     for name in dict.fromkeys(constant):
         value = f": it is {value_text(fixed[name])}" if name in fixed else ""
         selection.notes.append(f"{name} does not vary in this cube{value}.")
@@ -177,8 +176,8 @@ def _choose_labels(selection: Selection) -> None:
         selection.change(contour=None, level=None, limits={}, labels={})
     if len(baseline) == 1:  # against itself, it shows nothing
         ((dim, label),) = baseline.items()
-        combine_variances = figure.crossings and dim == figure.color
-        if not (combine_variances or dim in (figure.x, figure.y, *figure.select, *figure.over)):
+        is_crossed = figure.crossings and dim == figure.color
+        if not (is_crossed or dim in (figure.x, figure.y, *figure.select, *figure.over)):
             others = selection.shown[dim][selection.shown[dim] != label]
             selection.shown[dim] = others if others.size else selection.shown[dim]
 
@@ -195,7 +194,7 @@ def _limit_panels(selection: Selection) -> None:
     others *= len(figure.against) if figure.kind == "scatter" else 1
     for dim, count in shrink(sizes, MAX_PANELS // others).items():
         if count < sizes[dim]:
-            selection.data = selection.data.isel({dim: spread(sizes[dim], count)})
+            selection.data = selection.data.isel({dim: evenly_spread(sizes[dim], count)})
             selection.notes.append(f"Showing {count} of the {sizes[dim]} values of {dim}.")
 
 

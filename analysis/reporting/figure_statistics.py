@@ -22,20 +22,14 @@ BINS = 20
 UNFILLED = ("count", "bimodal")  # the statistics that are never interpolated
 
 
-def runs_of(selection: Selection) -> xr.Dataset:
-    """The figure's runs, with the cube's `status` and attributes, which the warnings need."""
-    runs = selection.runs.assign_attrs(selection.data.attrs)
-    return runs.assign(status=selection.data["status"]) if "status" in selection.data else runs
-
-
 def plain_values(selection: Selection) -> xr.Dataset:
     """Compute the figure's statistic for each cell. Whichever it is, it is labelled "mean"."""
-    return _statistic(selection, _shown(selection, runs_of(selection))).compute()
+    return _statistic(selection, _shown(selection, selection.runs)).compute()
 
 
 def compared_values(selection: Selection, how: str) -> xr.Dataset:
     """Compute each cell's difference from the baseline, or its ratio or change in percent."""
-    figure, runs = selection.figure, runs_of(selection)
+    figure, runs = selection.figure, selection.runs
     relation: Any = "difference" if how == "difference" else "ratio"
     smoothed = _window(selection) is not None
     if figure.stat != "mean" or smoothed or set(figure.baseline) & set(selection.over):
@@ -75,7 +69,7 @@ def baseline_text(figure: Figure) -> str:
 
 
 def binning_note(selection: Selection) -> str:
-    grid = BinGrid.of(selection.data, selection.by, selection.figure.bins or BINS)
+    grid = BinGrid(selection.data, selection.by, selection.figure.bins or BINS)
     note = f"Samples are averaged in {' × '.join(map(str, grid.sizes.values()))} bins"
     window = _window(selection)
     return note + (f", smoothed by a Savitzky–Golay filter of window {window}." if window else ".")
@@ -90,7 +84,7 @@ def _window(selection: Selection) -> int | None:
     figure = selection.figure
     if not (figure.smooth and selection.by):
         return None
-    ordered = BinGrid.of(selection.data, selection.by, figure.bins or BINS).ordered
+    ordered = BinGrid(selection.data, selection.by, figure.bins or BINS).ordered
     return figure.smooth if figure.smooth <= min(ordered.values(), default=0) else None
 
 

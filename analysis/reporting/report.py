@@ -71,7 +71,7 @@ def report(
         raise InputError(f"{images} is a file; images needs a folder.")
 
     with collector_paused():
-        from analysis.reporting import bokeh_json, draw_figure, forking
+        from analysis.reporting import draw_figure, forking
 
     with output_files.replacing(path) as unfinished:
         fits = cube.nbytes <= LOADED_BYTES
@@ -83,7 +83,7 @@ def report(
             for figure, name in zip(parsed, _file_names(parsed, suffix), strict=True)
         ]
         sections = forking.results_of(tasks, workers if fits else 1)
-        unfinished.write_text(_page(cube, completeness, sections, bokeh_json.script()), "utf-8")
+        unfinished.write_text(_page(cube, completeness, sections), "utf-8")
     return path
 
 
@@ -109,7 +109,11 @@ def _file_names(figures: Sequence[Figure], suffix: str) -> list[str]:
     return [f"{name}.{suffix}" for name in names]
 
 
-def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]], script: str) -> str:
+def _page(cube: xr.Dataset, completeness: Any, sections: list[dict[str, Any]]) -> str:
+    from bokeh.settings import settings
+
+    # `bokeh.resources` would add Panel's scripts, from the web.
+    script = Path(settings.bokehjs_path(), "js", "bokeh.min.js").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     # Bokeh defines a model where it first occurs, so the order of the keys matters.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

@@ -62,7 +62,7 @@ def binned(
         array([0.5, 1.5])
     """
     dims: list[Hashable] = list(dict.fromkeys(["sample", *reduced_dims(cube, over)]))
-    grid: BinGrid = BinGrid.of(cube, by, bins)
+    grid = BinGrid(cube, by, bins)
     coords = {**grid.coords, "stat": stat_coord(interval, confidence)}
     if smooth is not None:
         if not (isinstance(smooth, int) and smooth % 2 and 0 <= order < smooth):

@@ -17,7 +17,7 @@ from analysis.stats.metadata.arguments import Over, position_of, reduced_dims
 from analysis.stats.metadata.selected_runs import SelectedRuns
 from analysis.stats.metadata.variables import Cube
 from analysis.stats.summarize import interval_checks, stat_coord, warn_without_replicates
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 STATS = ("mean", "ci_low", "ci_high", "count")
 
@@ -62,11 +62,10 @@ def compare(
         >>> analysis.compare(runs, "base").sel(scenario="masks").values.round(1)
         array([-5. , -7.5, -2.5,  3. ])
     """
-    if how not in ("difference", "ratio"):
-        raise unknown("comparison", how, ["difference", "ratio"])
+    require_known("comparison", [how], ["difference", "ratio"])
     dims: list[Hashable] = reduced_dims(cube, over)
     coords = {"stat": stat_coord("network", confidence, STATS)}
-    grid: BinGrid | None = None if by is None else BinGrid.of(cube, by, bins)
+    grid = None if by is None else BinGrid(cube, by, bins)
     if grid:
         dims = list(dict.fromkeys(["sample", *dims]))
         coords |= grid.coords

@@ -18,7 +18,7 @@ from analysis.stats.metadata.arguments import aligned_pair, require_confidence, 
 from analysis.stats.metadata.run_status import skipped_of, spared_coord, spared_of, union
 from analysis.stats.metadata.selected_runs import SelectedRuns
 from analysis.stats.metadata.variables import named_columns, pair_coords
-from sweep.errors import unknown
+from sweep.errors import require_known
 
 _OUTLIERS = Check(
     "In {} correlations a few outlying pairs decide r, so its interval and p-value may be too "
@@ -60,8 +60,7 @@ def pearson(
         -1.0
     """
     require_confidence(confidence)
-    if method not in ("pearson", "spearman"):
-        raise unknown("method", method, ["pearson", "spearman"])
+    require_known("method", [method], ["pearson", "spearman"])
     x, y = aligned_pair(x, y, dim)
     x_runs, y_runs = SelectedRuns(x, [dim]), SelectedRuns(y, [dim])
     pair = [x_runs.values, y_runs.values]

@@ -109,6 +109,7 @@ def _half(values: np.ndarray, in_half: np.ndarray) -> list[Moment]:
 
 
 def _product_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
+    """The pair of the two halves' means, for each cell that has runs in both."""
     (a,), (b,) = unpack(one), unpack(other)
     return [Moment((a.weight > 0) & (b.weight > 0), a.x, b.x)]
 

@@ -16,7 +16,7 @@ from analysis.stats.metadata import variables
 from analysis.stats.metadata.arguments import reduced_dims, require_confidence, require_unused_names
 from analysis.stats.metadata.run_status import Dims, Labelled, status_of, study_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 MAX_BATCHES = 16  # a point's networks or runs are pooled into at most this many batches
 MAX_SEARCHED = 1024  # with one run per point, this many base samples are searched for noise
@@ -82,8 +82,7 @@ def sobol(
         array([0.2, 0.8])
     """
     require_confidence(confidence)
-    if of not in ("runs", "mean"):
-        raise unknown("value of `of`", of, ["runs", "mean"])
+    require_known("value of `of`", [of], ["runs", "mean"])
     reduced_dims(cube, None)  # refuses anything but a cube with runs
     data = variables.output_of(cube, output)
     names, replicates = _parameters(cube, data), reduced_dims(data, None)

@@ -20,7 +20,7 @@ from analysis.stats.metadata.arguments import Over, reduced_dims, require_confid
 from analysis.stats.metadata.run_status import REPLICATES, RUN_DIMS, skipped_coord
 from analysis.stats.metadata.selected_runs import SelectedRuns
 from analysis.stats.metadata.variables import Cube
-from sweep.errors import unknown, warn
+from sweep.errors import require_known, warn
 
 STATS = ("mean", "sd", "ci_low", "ci_high", "count")
 Interval = Literal["network", "pooled"]
@@ -69,8 +69,7 @@ def summarize(
 def stat_coord(interval: str, confidence: float, stats: tuple[str, ...] = STATS) -> xr.Variable:
     """The `stat` coordinate, which records how the intervals were made."""
     require_confidence(confidence)
-    if interval not in ("network", "pooled"):
-        raise unknown("interval", interval, ["network", "pooled"])
+    require_known("interval", [interval], ["network", "pooled"])
     attrs = {"long_name": "statistic", "interval": interval, "confidence": confidence}
     return xr.Variable("stat", list(stats), attrs)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.plots.data.labels import CHARACTER_WIDTH, escape_math, value_texts
 from analysis.stats.metadata.run_status import Labelled
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known, unknown
 
 Scale = Literal["linear", "log", "index"]
 TICK_ROOM = 14  # pixels for one tick label, across its line of text
@@ -89,9 +89,7 @@ class Axis:
             known, order = _seconds(self.values), np.argsort(self.values)
             return _interpolate(_seconds(values), known[order], self.positions[order])
         places = {str(label): float(i) for i, label in enumerate(self.values)}
-        for label in map(str, values.flat):
-            if label not in places:
-                raise unknown(f"value of {self.name}", label, places)
+        require_known(f"value of {self.name}", map(str, values.flat), places)
         return np.array([places[str(label)] for label in values.flat]).reshape(values.shape)
 
     def from_other(self, other: "Axis", positions: Any) -> np.ndarray:
@@ -243,5 +241,7 @@ def _spread_like_log(values: np.ndarray) -> bool:
 
 
 def evenly_spread(size: int, count: int) -> np.ndarray:
-    """Up to `count` evenly spread indices below `size`, including the first and the last."""
+    """Up to `count` evenly spread indices from 0 to `size` − 1. A single one is the middle."""
+    if count == 1:
+        return np.array([size // 2])
     return np.linspace(0, size - 1, min(count, size)).round().astype(int)

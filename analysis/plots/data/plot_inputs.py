@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence, Set
 
+import dask
 import xarray as xr
 
 from analysis.stats.metadata.run_status import REPLICATES, SPARED, Labelled, with_status
 from analysis.stats.metadata.variables import design_dims, output_of, run_outputs
-from sweep.errors import InputError, unknown
+from analysis.stats.summarize import summarize
+from sweep.errors import InputError, require_known
 
 OUTPUT = "output"
 
@@ -28,8 +30,7 @@ def outputs_of(
         drawable = run_outputs(data, (*design_dims(data), *REPLICATES)) if has_runs else known
         names = [outputs] if isinstance(outputs, str) else list(outputs or drawable)
         for name in names:
-            if name not in known:
-                raise unknown("output", name, known)
+            require_known("output", [name], known)
             if data[name].dtype.kind not in "biuf":
                 raise InputError(f"{name!r} holds {data[name].dtype} values, not numbers.")
         arrays = [data[name] for name in dict.fromkeys(names)]
@@ -52,8 +53,6 @@ def statistics_of(
     data: Labelled, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
 ) -> list[xr.DataArray]:
     """Like `outputs_of`, with runs summarized if they are not yet."""
-    from analysis.stats.summarize import summarize
-
     arrays = outputs_of(data, outputs, along=along)
     arrays = [
         output_of(summarize(with_status(data, a)), None) if {*REPLICATES} & set(a.dims) else a
@@ -68,8 +67,6 @@ def load(arrays: Sequence[xr.DataArray]) -> None:
     """Compute `arrays` and their `spared` coordinates in place, in one pass over the cube."""
     flags = [array.coords.variables[SPARED] for array in arrays if SPARED in array.coords]
     if lazy := [part for part in (*arrays, *flags) if part.chunks]:
-        import dask
-
         for part, values in zip(lazy, dask.compute(*(part.data for part in lazy)), strict=True):
             part.data = values
 
@@ -78,8 +75,8 @@ def statistic(data: xr.DataArray, stat: str) -> xr.DataArray:
     """Select one statistic of a summary, and label it. Other data is returned as floats."""
     if "stat" not in data.dims:
         return data.astype(float, keep_attrs=True)
-    if stat not in (known := data["stat"].values.tolist()):
-        raise unknown("statistic", stat, known)
+    known = data["stat"].values.tolist()
+    require_known("statistic", [stat], known)
     chosen = data.isel(stat=known.index(stat), drop=True)
     if stat == "count":
         return chosen.drop_attrs(deep=False).assign_attrs(long_name="number of runs")

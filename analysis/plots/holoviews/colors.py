@@ -14,7 +14,7 @@ from analysis.plots.data.axis_scales import Axis, evenly_spread, extent, limited
 from analysis.plots.data.labels import escape_math, value_text, wrap
 from analysis.plots.data.plot_inputs import OUTPUT
 from analysis.plots.holoviews.plot_options import PlotOptions
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 SEQUENTIAL = list(Viridis256)
 DIVERGING = list(interp_palette(RdBu11, 255))  # blue below the centre, red above
@@ -97,11 +97,6 @@ class Series:
         style["title_text_font_style"] = "normal"
         return {"show_legend": True, "legend_position": "right", "legend_opts": style}
 
-    def color_bar(self, shown: bool, pixels: int) -> dict[str, Any]:
-        """The options of an element that is coloured by its field "number_"."""
-        scale = {"cmap": list(self.palette), "clim": self.span, "logz": self.log}
-        return {"color": "number_", **scale, **color_bar(shown, self.label, pixels)}
-
 
 def color_bar(shown: bool, label: str, pixels: int) -> dict[str, Any]:
     style = {"width": 12, "title_text_font_style": "normal", "title_standoff": 6, "padding": 6}
@@ -111,11 +106,9 @@ def color_bar(shown: bool, label: str, pixels: int) -> dict[str, Any]:
 def covariate(data: xr.DataArray | xr.Dataset, expression: str) -> xr.DataArray:
     """A numeric coordinate along one dimension, or a sum of them, as in "already + soon"."""
     names = [expression] if expression in data.coords else expression.split("+")
-    parts = []
-    for name in map(str.strip, names):
-        if name not in data.coords:
-            raise unknown("dimension or covariate", name, map(str, data.coords))
-        parts.append(data[name].reset_coords(drop=True))
+    names = [name.strip() for name in names]
+    require_known("dimension or covariate", names, [str(name) for name in data.coords])
+    parts = [data[name].reset_coords(drop=True) for name in names]
     if any(p.dtype.kind not in "iuf" or p.ndim != 1 or p.dims != parts[0].dims for p in parts):
         raise InputError(f"{expression!r} must name numeric coordinates along one dimension.")
     return parts[0] if len(parts) == 1 else sum(parts[1:], parts[0]).drop_attrs().rename(expression)

@@ -131,22 +131,19 @@ def transformed(
             if side in moves and data[i] is not None:
                 data[i] = float(moves[side](data[i]))
         return element.clone(*data)
-    return _moved_data(element, [moves.get(side) for side in sides], keep_values, edges)
 
-
-def _moved_data(element: Any, moves: Sequence[Move | None], keep_values: bool, edges: bool) -> Any:
     dims = element.dimensions()
-    moved = {dim.name: move for dim, move in zip(dims, moves, strict=False) if move is not None}
+    moved = {dim.name: moves[side] for dim, side in zip(dims, sides, strict=False) if side in moves}
     if isinstance(element, hv.QuadMesh | hv.Image | hv.HeatMap):
         grid = element.gridded if isinstance(element, hv.HeatMap) else element
-        sides = []
+        coords = []
         for dim in grid.kdims:
             rims = isinstance(element, hv.QuadMesh) and (edges or dim.name not in moved)
             at = grid.interface.coords(grid, dim, ordered=True, edges=rims)
-            sides.append(moved.get(dim.name, np.asarray)(at))
+            coords.append(moved.get(dim.name, np.asarray)(at))
         values = [grid.dimension_values(dim, flat=False) for dim in grid.vdims]
         kdims = [(dim.name, dim.label) for dim in grid.kdims]
-        mesh = hv.QuadMesh((*sides, *values), kdims, grid.vdims, datatype=["grid"])
+        mesh = hv.QuadMesh((*coords, *values), kdims, grid.vdims, datatype=["grid"])
         taken = allowed_options(hv.QuadMesh)
         return style(mesh, **{k: v for k, v in options_of(element).items() if k in taken})
 

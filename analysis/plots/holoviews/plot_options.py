@@ -13,7 +13,7 @@ from analysis.plots.data.labels import axis_label, escape_math
 from analysis.plots.data.plot_inputs import OUTPUT
 from analysis.plots.holoviews.elements import overlay_options
 from analysis.plots.holoviews.holoviz_internals import is_hvplot_keyword
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 OWN = ("row", "col", "groupby", "labels", "log", "limits", "width", "height", "ax")
 ALIASES = {"frame_width": "width", "frame_height": "height", "colormap": "cmap", "c": "color"}
@@ -118,8 +118,7 @@ def _check(name: str, value: Any) -> None:
             f"hvPlot's {name!r} does not apply to these plots. "
             "For full control, pass a statistic to hvplot.hvPlot."
         )
-    if name not in ACCEPTED:
-        raise unknown("plot option", name, sorted(ACCEPTED))
+    require_known("plot option", [name], sorted(ACCEPTED))
     if name in ("labels", "log", "limits") and not isinstance(value, Mapping | None):
         raise InputError(f"{name} must be a dict by axis or output, not {value!r}.")
 

@@ -19,7 +19,7 @@ from analysis.plots.holoviews.elements import Plot, style
 from analysis.plots.holoviews.frame import Frame, build_panel
 from analysis.plots.holoviews.plot_options import PlotOptions
 from analysis.stats.metadata.arguments import position_of
-from sweep.errors import InputError, unknown, warn
+from sweep.errors import InputError, require_known, warn
 
 MAX_PANELS = 200
 MAX_COLUMNS = 5
@@ -64,14 +64,11 @@ class Grid:
         placed = {*placed, "stat"}
         sizes = {str(d): n for array in arrays for d, n in array.sizes.items() if d not in placed}
         sizes[OUTPUT] = len(arrays)
-        for name in (opts.row, opts.col):
-            if name is not None and name not in sizes:
-                raise unknown("dimension for panels", name, sizes)
-        for name in opts.groupby:
-            shared = [dim for dim in sizes if all(dim in array.dims for array in arrays)]
-            if name not in shared or name in (opts.row, opts.col):
-                raise unknown("dimension for widgets", name, set(shared) - {opts.row, opts.col})
-        free = [name for name in sizes if name not in (opts.row, opts.col)]
+        row_and_col = [name for name in (opts.row, opts.col) if name is not None]
+        require_known("dimension for panels", row_and_col, sizes)
+        free = [name for name in sizes if name not in row_and_col]
+        shared = [dim for dim in free if all(dim in array.dims for array in arrays)]
+        require_known("dimension for widgets", opts.groupby, shared)
         order = [name for name in dict.fromkeys((*opts.groupby, opts.row, *free, opts.col)) if name]
 
         count = prod(sizes.values())

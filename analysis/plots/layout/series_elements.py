@@ -13,7 +13,7 @@ import numpy as np
 
 from analysis.plots.data.axis_scales import Axis
 from analysis.plots.data.refined_cubes import source_labels
-from analysis.plots.holoviews.colors import Series
+from analysis.plots.holoviews.colors import Series, color_bar
 from analysis.plots.holoviews.elements import chart, make_element, style, tooltips
 from analysis.plots.holoviews.plot_options import PlotOptions
 
@@ -152,7 +152,8 @@ class SeriesElements:
         options: dict[str, Any] = {"color": "color_"}
         if series.numbers is not None:
             extras["number_"] = series.numbers
-            options = series.color_bar(with_key, height)
+            scale = {"cmap": list(series.palette), "clim": series.span, "logz": series.log}
+            options = {"color": "number_", **scale, **color_bar(with_key, series.label, height)}
             if series.label != series.dim:
                 tips["number_"] = series.label
         options["line_width"] = 1.4 if named else 1.8

@@ -150,12 +150,9 @@ def _mesh(axes: Axes, element: hv.QuadMesh, options: Options) -> None:
 
 def _paths(axes: Axes, element: hv.Path, options: Options) -> Any:
     lines = element.split(datatype="array", dimensions=element.kdims)
+    if isinstance(element, hv.Polygons):
+        return axes.add_collection(PolyCollection(lines, **_fill(axes, element, options)))
     return axes.add_collection(LineCollection(lines, **_stroke(axes, element, options)))
-
-
-def _polygons(axes: Axes, element: hv.Polygons, options: Options) -> Any:
-    outlines = element.split(datatype="array", dimensions=element.kdims)
-    return axes.add_collection(PolyCollection(outlines, **_fill(axes, element, options)))
 
 
 def _curve(axes: Axes, element: hv.Curve, options: Options) -> Any:
@@ -212,7 +209,7 @@ _DRAWERS: dict[type, Callable[[Axes, Any, Options], Any]] = {
     hv.QuadMesh: _mesh,
     hv.Contours: _paths,
     hv.Path: _paths,
-    hv.Polygons: _polygons,
+    hv.Polygons: _paths,
     hv.Curve: _curve,
     hv.Area: _area,
     hv.Scatter: _dots,

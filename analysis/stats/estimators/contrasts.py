@@ -18,8 +18,8 @@ def contrast_terms(cell: np.ndarray, baseline: np.ndarray) -> list[Moment]:
     (a,), (b,) = unpack(cell), unpack(baseline)
     both = a.weight * b.weight
     return [
-        *grouped_variance.group_terms(a),
-        *grouped_variance.group_terms(b),
+        *grouped_variance.group_terms(cell),
+        *grouped_variance.group_terms(baseline),
         Moment(both, a.x, b.x),
         Moment(both * a.weight, a.x, b.x, third=0.0),
         Moment(both * b.weight, b.x, a.x, third=0.0),

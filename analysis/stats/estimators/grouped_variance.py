@@ -100,8 +100,9 @@ class GroupedRuns(NamedTuple):
         return np.fmin(count, 1 / ((1 - correlation) / count + correlation * self.concentration))
 
 
-def group_terms(group: Moment) -> list[Moment]:
+def group_terms(records: np.ndarray) -> list[Moment]:
     """From each group's size and mean, the terms to pool for `GroupedRuns.of_groups`."""
+    (group,) = unpack(records)
     n, mean = group.weight, group.x
     second = n * n
     counts = (second * second, second * second * n, n > 0, (n > 0) & (mean > 0))
@@ -115,11 +116,7 @@ def group_terms(group: Moment) -> list[Moment]:
 
 def pool_groups(groups: xr.Variable, dims: Dims, bins: Bins | None = None) -> xr.Variable:
     """Pool the moments of single groups over `dims`, into records for `GroupedRuns.of_groups`."""
-    return pool_moments(_unpacked_terms, GROUP_TERMS, [groups], dims, bins, third_order=True)
-
-
-def _unpacked_terms(records: np.ndarray) -> list[Moment]:
-    return group_terms(*unpack(records))
+    return pool_moments(group_terms, GROUP_TERMS, [groups], dims, bins, third_order=True)
 
 
 def skewness_of(cubes: np.ndarray, squares: np.ndarray, df: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Sorting the samples of a cube into bins of one or two sampled parameters."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from math import prod
 from typing import Any
@@ -13,60 +12,47 @@ from analysis.stats.estimators.moments import BIN, Bins
 from analysis.stats.lazy.reductions import apply_per_cell
 from analysis.stats.metadata.run_status import Labelled
 from analysis.stats.metadata.variables import label_attrs, sampled_parameters
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 MAX_BINS = 1_000_000
 BinSpec = int | Sequence[Any] | np.ndarray
 
 
-@dataclass(frozen=True)
 class BinGrid:
     """The bins of one or two sampled parameters, and the bin into which each sample falls."""
 
-    bins: Bins
-    sizes: dict[Hashable, int]
-    ordered: dict[Hashable, int]  # the sizes of the numeric ranges alone, without lists of choices
-    coords: dict[str, xr.Variable]
-
-    @classmethod
-    def of(
-        cls, cube: Labelled, by: str | Sequence[str], bins: BinSpec | Mapping[str, BinSpec]
-    ) -> "BinGrid":
+    def __init__(
+        self, cube: Labelled, by: str | Sequence[str], bins: BinSpec | Mapping[str, BinSpec]
+    ) -> None:
         names = [by] if isinstance(by, str) else list(by)
-        known = sampled_parameters(cube)
         specs = bins if isinstance(bins, Mapping) else dict.fromkeys(names, bins)
-        for name in names:
-            if name not in known:
-                raise unknown("sampled parameter", name, known)
+        require_known("sampled parameter", names, sampled_parameters(cube))
         if len(names) not in (1, 2) or len(set(names)) < len(names):
             raise InputError(f"bin by one or two different sampled parameters, not {names}.")
         if extra := set(specs) - set(names):
             raise InputError(f"bins names {sorted(extra)}, but the binning is by {names}.")
 
-        coords: dict[str, xr.Variable] = {}
-        sizes: dict[Hashable, int] = {}
-        ordered: dict[Hashable, int] = {}
+        self.coords: dict[str, xr.Variable] = {}
+        self.ordered: dict[Hashable, int] = {}  # the sizes of numeric ranges, not of choices
         axes = []
         for name in names:
             points, is_range, log = _edges_or_choices(cube[name], specs.get(name, 20))
             axes.append((points, is_range))
-            attrs = label_attrs(cube[name])
             if is_range:
                 low, high = points[:-1], points[1:]
-                coords[f"{name}_low"] = xr.Variable(name, low)
-                coords[f"{name}_high"] = xr.Variable(name, high)
+                self.coords[f"{name}_low"] = xr.Variable(name, low)
+                self.coords[f"{name}_high"] = xr.Variable(name, high)
                 centres = np.sqrt(low * high) if log else (low + high) / 2
-                coords[name] = xr.Variable(name, [float(f"{at:.12g}") for at in centres], attrs)
-                ordered[name] = len(centres)
-            else:
-                coords[name] = xr.Variable(name, points, attrs)
-            sizes[name] = coords[name].size
-        size = prod(sizes.values())
+                points = np.array([float(f"{at:.12g}") for at in centres])
+                self.ordered[name] = len(centres)
+            self.coords[name] = xr.Variable(name, points, label_attrs(cube[name]))
+        self.sizes: dict[Hashable, int] = {name: self.coords[name].size for name in names}
+        size = prod(self.sizes.values())
         if size > MAX_BINS:
             raise InputError(f"{size:,} bins are too many; the limit is {MAX_BINS:,}.")
         values = [cube[name].variable.to_base_variable() for name in names]
         labels = apply_per_cell(partial(_bin_numbers, axes, size), *values, dtype=np.intp)
-        return cls(Bins(labels, size), sizes, ordered, coords)
+        self.bins = Bins(labels, size)
 
     def unstack(self, result: xr.Variable) -> xr.Variable:
         """Reshape a result that ends in `BIN` and `stat` to have one dimension per parameter."""

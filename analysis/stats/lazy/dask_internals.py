@@ -5,8 +5,9 @@ and warns about the whole cube, and the summary of a very large cube takes more 
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 import dask
@@ -35,6 +36,8 @@ RELIED_ON = [
 ]
 Report = Callable[[np.ndarray], None]
 Key = tuple[Any, ...]
+#: For each dimension of the counts: the result's matching axis, and the chunks always needed.
+Needed = list[tuple[int | None, list[int]]]
 
 
 def is_self_contained(array: da.Array) -> bool:
@@ -55,7 +58,7 @@ def report_when_computed(
         reported = dask.delayed(report)(counts.sum(counts.dims[:-1]).data)
         lazy = da.map_blocks(lambda chunk, _: chunk, data, reported, dtype=data.dtype)
         return xr.Variable(result.dims, lazy, result.attrs)
-    needed: list[tuple[int | None, list[int]]] = []
+    needed: Needed = []
     for dim, sizes in zip(counts.dims[:-1], counts.data.chunks, strict=False):
         if result.chunksizes.get(dim) != sizes:
             needed.append((None, list(range(len(sizes)))))
@@ -64,9 +67,9 @@ def report_when_computed(
             needed.append((result.get_axis_num(dim), [chunk]))
         else:
             needed.append((result.get_axis_num(dim), []))
-    plan = _Plan(name, data.name, counts.data.name, needed, report)
-    layer = _ReportingLayer(plan.tasks((name, *index) for index in np.ndindex(data.numblocks)))
-    layer.plan = plan
+    make_tasks = partial(_tasks, data.name, counts.data.name, needed, report, name)
+    layer = _ReportingLayer(make_tasks((name, *index) for index in np.ndindex(data.numblocks)))
+    layer.make_tasks = make_tasks
     graph = HighLevelGraph.from_collections(name, layer, [data, counts.data])
     return xr.Variable(result.dims, da.Array(graph, name, data.chunks, data.dtype), result.attrs)
 
@@ -75,41 +78,34 @@ def column_sums(counts: np.ndarray) -> np.ndarray:
     return counts.reshape(-1, counts.shape[-1]).sum(0)
 
 
-class _Plan(NamedTuple):
-    """Makes the Dask tasks that pass on some chunks of a result, and report their counts."""
-
-    name: str
-    result: str
-    counts: str
-    #: For each dimension of the counts: the result's matching axis, and the chunks always needed.
-    needed: list[tuple[int | None, list[int]]]
-    report: Report
-
-    def tasks(self, keys: Iterable[Key]) -> dict[Key, Any]:
-        tasks: dict[Key, Any] = {key: Alias(key, (self.result, *key[1:])) for key in keys}
-        if not tasks:
-            return tasks
-        last = max(tasks)  # only this chunk waits for the report, so the others need not be held
-        sums = []
-        for chunk in sorted({chunk for key in tasks for chunk in self._count_chunks(key[1:])}):
-            key = (f"counts-{self.name}", *chunk, 0)
-            tasks[key] = Task(key, column_sums, TaskRef((self.counts, *chunk, 0)))
-            sums.append(TaskRef(key))
-        block = TaskRef((self.result, *last[1:]))
-        tasks[last] = Task(last, _reported, self.report, List(*sums), block)
+def _tasks(
+    result: str, counts: str, needed: Needed, report: Report, name: str, keys: Iterable[Key]
+) -> dict[Key, Any]:
+    """Make the Dask tasks that pass on some chunks of `result`, and report their `counts`."""
+    tasks: dict[Key, Any] = {key: Alias(key, (result, *key[1:])) for key in keys if key[0] == name}
+    if not tasks:
         return tasks
-
-    def _count_chunks(self, index: Key) -> Iterable[Key]:
-        return product(*(always if i is None else [*always, index[i]] for i, always in self.needed))
+    last = max(tasks)  # only this chunk waits for the report, so the others need not be held
+    chunks: set[Key] = set()
+    for _, *index in tasks:
+        along = (always if axis is None else [*always, index[axis]] for axis, always in needed)
+        chunks.update(product(*along))
+    sums = []
+    for chunk in sorted(chunks):
+        key = (f"counts-{name}", *chunk, 0)
+        tasks[key] = Task(key, column_sums, TaskRef((counts, *chunk, 0)))
+        sums.append(TaskRef(key))
+    tasks[last] = Task(last, _reported, report, List(*sums), TaskRef((result, *last[1:])))
+    return tasks
 
 
 class _ReportingLayer(MaterializedLayer):
     """A graph layer that makes its tasks anew once Dask tells it which chunks are wanted."""
 
-    plan: _Plan
+    make_tasks: Callable[[Iterable[Key]], dict[Key, Any]]
 
     def cull(self, keys: Any, all_hlg_keys: Any) -> tuple[Any, dict[Any, set[Any]]]:
-        tasks = self.plan.tasks(key for key in self if key in keys and key[0] == self.plan.name)
+        tasks = self.make_tasks(key for key in self if key in keys)
         needs = {key: set(task.dependencies) for key, task in tasks.items()}
         return MaterializedLayer(tasks, annotations=self.annotations), needs
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from analysis.stats.metadata import run_status
 from analysis.stats.metadata.run_status import REPLICATES, RUN_DIMS, SKIPPED, SPARED, Dims, Labelled
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, require_known
 
 Cube = TypeVar("Cube", xr.Dataset, xr.DataArray)
 
@@ -17,13 +17,13 @@ def output_of(cube: Labelled, output: str | None) -> xr.DataArray:
     if isinstance(cube, xr.DataArray):
         return cube
     names = [str(name) for name in cube.data_vars if name != "status"]
-    if output is None:
-        names = run_outputs(cube) or names
-    if output is None and len(names) != 1:
+    if output is not None:
+        require_known("output", [output], names)
+        return cube[output]
+    names = run_outputs(cube) or names
+    if len(names) != 1:
         raise InputError(f"name the output, one of: {', '.join(names)}.")
-    if output is not None and output not in names:
-        raise unknown("output", output, names)
-    return cube[output or names[0]]
+    return cube[names[0]]
 
 
 def run_outputs(cube: xr.Dataset, dims: Dims = REPLICATES) -> list[str]:

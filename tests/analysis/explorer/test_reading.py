@@ -10,7 +10,7 @@ import xarray as xr
 
 import analysis
 import sweep
-from analysis.explorer import chunk_cache, visible_slice
+from analysis.explorer import cube_source, visible_slice
 from analysis.explorer.app import Explorer
 from analysis.explorer.cube_source import Source
 from analysis.explorer.visible_slice import Slice, View
@@ -26,7 +26,7 @@ def at_theta(source, index):
 
 @pytest.mark.parametrize(("max_cached", "read_again"), [(2**20, 0), (100, 3)])
 def test_a_slider_within_chunks_keeps_them_if_they_fit(store, monkeypatch, max_cached, read_again):
-    monkeypatch.setattr(chunk_cache, "MAX_CACHED_BYTES", max_cached)
+    monkeypatch.setattr(cube_source, "MAX_CACHED_BYTES", max_cached)
     source, read, original = Source(store), [], Cube.read
     expected = analysis.summarize(sweep.open(store)["size"].isel(place=0, theta=3).compute())
     at_theta(source, 0)
@@ -39,9 +39,9 @@ def test_a_slider_within_chunks_keeps_them_if_they_fit(store, monkeypatch, max_c
 
 def test_uneven_chunks_give_each_place_its_own_runs(store):
     cube = sweep.open(store)[["size", "status"]].compute()
-    cache, lazy = chunk_cache.ChunkCache(), cube.chunk(theta=(2, 3))
+    source, lazy = Source(cube), cube.chunk(theta=(2, 3))
     for index in (0, 1, 2, 4, 1):
-        assert cache.read(lazy, "size", {"theta": index}).identical(cube.isel(theta=index))
+        assert source.read(lazy, "size", {"theta": index}).identical(cube.isel(theta=index))
 
 
 def test_unfinished_chunks_are_not_kept(store):

@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.devices.machine import prefetch
-from kernels.threshold.layout import Network
-from kernels.threshold.loop import Counts, simulate
-from kernels.threshold.state import VACCINATED, Rules, allocate
+from kernels.lowlevel import prefetch
+from kernels.threshold.loop import VACCINATED, Counts, Network, Rules, allocate, simulate
 from sweep.jit import kernel
 
 AHEAD = 32

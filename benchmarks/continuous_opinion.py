@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks._growth import growth
 from benchmarks.harness import Result, seconds
-from kernels.continuous_opinion import draws, loop, model
+from kernels.continuous_opinion import loop, model
 from kernels.continuous_opinion.declaration import network
 from sweep.compiled import rng_batch
 
@@ -49,7 +49,7 @@ def vector_width(function: Any, instruction: str, *arguments: object) -> int:
 
 
 def vectorisation() -> list[Result]:
-    floats, health = np.zeros(draws.BLOCK, np.float32), np.zeros(draws.BLOCK, np.int32)
+    floats, health = np.zeros(loop.BLOCK, np.float32), np.zeros(loop.BLOCK, np.int32)
     words, rules = np.zeros(3 * rng_batch.LANES, np.uint64), loop.Rules(0.6, 0.1, 0.01, 0.9, 0.0)
     block = (floats, health, floats, floats, words.view(np.uint32), rules, floats, health)
     rule_lanes = vector_width(loop.update_block, "fmul", *block)

@@ -22,7 +22,7 @@ from benchmarks.harness import Result, seconds
 from kernels import rules, threshold
 from kernels.rules.explorations.paper import threshold_rules
 from kernels.rules.layers import World, lay_out
-from kernels.threshold import layout
+from kernels.threshold.run import lay_out as lay_out_threshold
 
 N = tuned.N
 FIRST_RESULT = """
@@ -80,7 +80,7 @@ def of(model: rules.RulesModel, world: World, **values: object) -> Callable[...,
 def against_threshold() -> Result:
     mixing = networks.mixing_for("National")
     graph = networks.age_mixing(N, mixing["matrix"], mixing["ages"], seed=1)
-    network = layout.lay_out(graph, len(mixing["ages"]))
+    network = lay_out_threshold(graph, len(mixing["ages"]))
     by_hand = partial(threshold.model, setup=network, outputs=(), mixing=None, shares=None)
     as_rules = of(threshold_rules, lay_out([graph], [""], graph.group, mixing))
     times = [

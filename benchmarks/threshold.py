@@ -16,8 +16,8 @@ import networks
 from benchmarks import _threshold_floor as floor
 from benchmarks.harness import Result, seconds
 from kernels.threshold import model
-from kernels.threshold.cell import make_rules
-from kernels.threshold.layout import Network, lay_out
+from kernels.threshold.loop import Network
+from kernels.threshold.run import lay_out, make_rules
 
 N, DEGREE, R0, MU, INDEX_CASES, DAYS = 100_000, 10, 1.5, 0.2, 10, 250
 PLAIN = {"alpha": 0.0, "theta": 0.5, "active0": 0.0, "index": "random", "index_cases": INDEX_CASES}

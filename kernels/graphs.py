@@ -1,4 +1,4 @@
-"""What the models' shared graph parameters have in common."""
+"""Checks on the parameters that choose a model's network: `graph`, `n` and `mean_degree`."""
 
 from functools import lru_cache
 
@@ -28,7 +28,7 @@ def not_a_network(graph: Data) -> InputError:
 
 @lru_cache(8)
 def _within_bounds(graph: Data) -> bool:
-    """`Data` that was put together by hand has passed no reader's checks."""
+    """Whether the arrays form a valid sparse graph, which hand-made `Data` may not."""
     indptr, indices = graph["indptr"], graph["indices"]
     return bool(
         all(array.ndim == 1 and array.dtype.kind in "iu" for array in (indptr, indices))

@@ -40,7 +40,7 @@ _OTHER_SPELLINGS = {
 
 
 class Population(NamedTuple):
-    """`traits` holds each agent's index into each of `LABELS`."""
+    """A county's agents. `traits` gives each one's age, sex and race, as indices into `LABELS`."""
 
     traits: dict[str, np.ndarray]
     trust: np.ndarray
@@ -53,7 +53,7 @@ def trust(age: np.ndarray, sex: np.ndarray, race: np.ndarray) -> np.ndarray:
 
 
 def load_county(source: Any) -> Data:
-    """A table with the columns `group` and `count`, and a row for each of `LABELS`."""
+    """Read a table with the columns `group` and `count`, and a row for each age, sex and race."""
     from sweep.tables import name_key, read_table
 
     def key(label: str) -> str:
@@ -62,25 +62,31 @@ def load_county(source: Any) -> Data:
     columns = {"group": ("category", "variables"), "count": ("n", "people", "population", "agents")}
     table = read_table(source, columns, what="county table", index="group")
     wanted = [label for labels in LABELS.values() for label in labels]
-    known = {key(s): g for g in (*wanted, "total") for s in (g, *_OTHER_SPELLINGS.get(g, ()))}
+    known = {key(label): label for label in (*wanted, "total")}
+    for label, spellings in _OTHER_SPELLINGS.items():
+        known |= {key(spelling): label for spelling in spellings}
     groups = []
     for row, text in enumerate(table.text("group")):
         if key(text) not in known:
             raise table.error(row, f"unknown group {text!r}. The groups are {', '.join(wanted)}.")
         groups.append(known[key(text)])
     table.check_unique(groups, [f"group {group!r}" for group in groups])
-    found = dict(zip(groups, table.numbers("count", ge=0, le=1e8, whole=True), strict=True))
-    if missing := [group for group in wanted[1:] if group not in found]:
+    people = dict(zip(groups, table.numbers("count", ge=0, le=1e8, whole=True), strict=True))
+    if missing := [group for group in wanted[1:] if group not in people]:
         raise InputError(f"{table.name} has no row for {', '.join(missing)}. Give 0 for nobody.")
 
-    counts = {t: [int(found[g]) for g in labels if g in found] for t, labels in LABELS.items()}
+    counts = {
+        trait: [int(people[label]) for label in labels if label in people]
+        for trait, labels in LABELS.items()
+    }
     totals = {f"by {trait}": sum(values) for trait, values in counts.items()}
-    if "total" in found and found["total"] != sum(totals.values()):  # a spreadsheet sums the column
-        totals["as the total"] = int(found["total"])
+    # A spreadsheet's total may be the sum of the whole column, which counts everyone three times.
+    if "total" in people and people["total"] != sum(totals.values()):
+        totals["as the total"] = int(people["total"])
     if len(set(totals.values())) > 1:
         listed = ", ".join(f"{total:,} {how}" for how, total in totals.items())
-        no_children = "under 18" not in found and totals["by age"] < totals["by sex"]
-        hint = " Add a row 'under 18' for the children." * no_children
+        no_children = "under 18" not in people and totals["by age"] < totals["by sex"]
+        hint = " Add a row 'under 18' for the children." if no_children else ""
         raise InputError(f"{table.name}: the counts must add up alike, but give {listed}.{hint}")
     if not totals["by age"]:
         raise InputError(f"{table.name} counts nobody.")
@@ -88,14 +94,15 @@ def load_county(source: Any) -> Data:
 
 
 def census(county: str | Data, n: int | None, children: float) -> dict[str, np.ndarray]:
-    """The number of agents with each label, scaled to `n` agents if that is given."""
+    """Count a county's agents by age, by sex and by race, scaled to `n` agents if that is given."""
     data = county if isinstance(county, Data) else JEFFERSON
     if not all(trait in data for trait in LABELS):
         raise InputError(f"county: {data.label} is not a county table.")
     counts = {trait: data[trait] for trait in LABELS}
     total = int(counts["age"].sum())
     if len(counts["age"]) < len(LABELS["age"]):
-        under_18, (under_30, *older) = round(children * total), counts["age"]
+        under_18 = round(children * total)
+        under_30, *older = counts["age"]
         if under_18 > under_30:
             raise InputError(
                 f"children = {children:g} takes {under_18:,} people from the 18-29 row of "
@@ -109,21 +116,21 @@ def census(county: str | Data, n: int | None, children: float) -> dict[str, np.n
 
 
 def _scaled(counts: np.ndarray, n: int) -> np.ndarray:
-    """Whole numbers in the same proportions that add up to `n`, by largest remainder."""
+    """Scale counts to whole numbers that add up to `n`, by the largest remainder method."""
     whole, remainder = np.divmod(counts * n, counts.sum())
     whole[np.argsort(-remainder, kind="stable")[: n - whole.sum()]] += 1
     return whole
 
 
 def populate(seed: int, counts: dict[str, np.ndarray], **places: float) -> Population:
-    """Agents with exactly these counts; age, sex and race are independent of each other."""
-    chance = RandomStream(seed)
+    """Draw agents with exactly these counts. Age, sex and race are independent of each other."""
+    random = RandomStream(seed)
     traits = {
-        trait: chance.shuffled(np.repeat(np.arange(len(values), dtype=np.uint8), values))
+        trait: random.shuffled(np.repeat(np.arange(len(values), dtype=np.uint8), values))
         for trait, values in counts.items()
     }
     age = traits["age"]
-    groups = mixing_groups(age == 0, (age >= 1) & (age <= 3), chance.seed(), **places)
+    groups = mixing_groups(age == 0, (age >= 1) & (age <= 3), random.seed(), **places)
     groups, order = groups.by_household()
     traits = {trait: values[order] for trait, values in traits.items()}
     return Population(traits, trust(**traits), groups)

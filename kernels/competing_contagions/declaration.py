@@ -56,20 +56,20 @@ def unused(
     drivers: str | Data,
     weeks: int,
 ) -> dict[str, str]:
-    found = {}
+    reasons = {}
     if isinstance(county, Data) and len(county["age"]) == len(LABELS["age"]):
-        found["children"] = "the county's table has its own row for them"
+        reasons["children"] = "the county's table has its own row for them"
     if not census(county, n, children)["age"][0]:
-        found |= dict.fromkeys(("enrolment", "school_size"), "there are no children")
+        reasons |= dict.fromkeys(("enrolment", "school_size"), "there are no children")
     if enrolment == 0:
-        found["school_size"] = "with enrolment = 0, nobody is in school"
+        reasons["school_size"] = "with enrolment = 0, nobody is in school"
     if employment == 0:
-        found["workplace_size"] = "with employment = 0, nobody is in work"
+        reasons["workplace_size"] = "with employment = 0, nobody is in work"
     if not isinstance(drivers, Data):
-        found["start"] = "it picks the rows of a table of drivers, and these are constant"
+        reasons["start"] = "it picks the rows of a table of drivers, and these are constant"
     if weeks == 1:
-        found |= dict.fromkeys(("drivers", "start"), "drivers act from the second week on")
-    return found
+        reasons |= dict.fromkeys(("drivers", "start"), "drivers act from the second week on")
+    return reasons
 
 
 def cost(county: str | Data, n: int | None, weeks: int, contact_rate: float) -> float:
@@ -134,14 +134,14 @@ def model(
     followed = np.unique(np.arange(FOLLOWED) * len(first_week) // FOLLOWED)
     chances = np.full((len(seeds), FOLLOWED, 7 * weeks + 1), np.nan, np.float32)
     rate, appendix = float(contact_rate), rules == "appendix"
-    for r, seed in enumerate(seeds):  # a run takes far longer than a call
+    for run, seed in enumerate(seeds):  # a run takes far longer than a call
         week = loop.run(
-            seed, places, first_week, factor, rate, exposures, appendix, followed, chances[r]
+            seed, places, first_week, factor, rate, exposures, appendix, followed, chances[run]
         )
-        new[r] = np.bincount(week, minlength=weeks + 1)[1:]
+        new[run] = np.bincount(week, minlength=weeks + 1)[1:]
         for trait, size in sizes.items():
             vaccinated = np.bincount(setup.traits[trait], week > 0, len(size))
-            by_trait[trait][r] = vaccinated / np.where(size > 0, size, np.nan)
+            by_trait[trait][run] = vaccinated / np.where(size > 0, size, np.nan)
 
     cumulative = new.cumsum(axis=1) / len(first_week)
     # The median agent is on a bin's edge; rounding must not put it in the bin below.

@@ -1,12 +1,12 @@
-"""The four weekly drivers of acceptance, from the user's table."""
+"""Read the weekly figures that drive vaccine acceptance: cases, deaths, approval and doses."""
 
-import warnings
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from sweep import Data, InputError
+from sweep.errors import warn
 
 #: Each driver as messages call it, with the names that its column may have.
 DRIVERS = {
@@ -18,26 +18,19 @@ DRIVERS = {
 _DATE = ("week", "week of", "week start", "week starting", "week beginning", "week ending", "day")
 
 
-def _sunday_of(day: date) -> date:
-    return day - timedelta(day.isoweekday() % 7)
-
-
 def load_drivers(source: Any) -> Data:
-    """A table with a row for each week: any date in that week, and the four drivers."""
+    """Read a table with a row for each week: any date in that week, and the four drivers."""
     from sweep.tables import read_table
 
     table = read_table(source, {"date": _DATE, **DRIVERS}, what="drivers table", index="date")
     days = table.dates("date")
     sundays = np.busday_offset(days, 0, roll="backward", weekmask="Sun")
-    if (
-        "ending" in table.headings.get("date", "").lower()
-        and (days - sundays).max().item().days < 3
-    ):
-        warnings.warn(
+    dated_by_last_day = "ending" in table.headings.get("date", "").lower()
+    if dated_by_last_day and (days - sundays).max().item().days < 3:
+        warn(
             f"{table.name}: the week ending {days[0]} is taken for the model's week from Sunday "
             f"{sundays[0]}, although most of it lies in the week before. If that one is meant, "
-            "give the day on which each week starts.",
-            stacklevel=2,
+            "give the day on which each week starts."
         )
     table.check_unique(sundays.tolist(), [f"week from Sunday {sunday}" for sunday in sundays])
     order = np.argsort(sundays)
@@ -49,7 +42,7 @@ def load_drivers(source: Any) -> Data:
 
 
 def first_sunday(start: str) -> str:
-    """The start date, year first."""
+    """Check that the start date is a Sunday, and return it as YYYY-MM-DD."""
     from sweep.tables import parse_date
 
     days = sorted(set(parse_date(start.strip()).values()))
@@ -61,21 +54,22 @@ def first_sunday(start: str) -> str:
     if days[0].isoweekday() != 7:
         raise InputError(
             f"start must be a Sunday, but {days[0]} is a {days[0]:%A}. "
-            f"Its week starts on {_sunday_of(days[0])}."
+            f"Its week starts on {days[0] - timedelta(days[0].isoweekday())}."
         )
     return str(days[0])
 
 
 def weekly_factor(drivers: str | Data, start: str, weeks: int) -> np.ndarray:
-    """The product of the four drivers in each week, over that in the first."""
+    """The factor on acceptance in each week: the drivers' product, relative to the first week."""
     sundays = np.datetime64(first_sunday(start)) + 7 * np.arange(weeks)
     if not isinstance(drivers, Data):
         return np.ones(weeks)
     if "sundays" not in drivers:
         raise InputError(f"drivers: {drivers.label} is not a drivers table.")
     known = drivers["sundays"]
-    if len(missing := np.setdiff1d(sundays, known)):
-        more = f", and {len(missing) - 1} more" * (len(missing) > 1)
+    missing = np.setdiff1d(sundays, known)
+    if len(missing):
+        more = f", and {len(missing) - 1} more" if len(missing) > 1 else ""
         raise InputError(
             f"drivers {drivers.label}: the week from Sunday {missing[0]} is missing{more}. "
             f"The run needs {weeks} weeks from {sundays[0]}, and the table's weeks start from "

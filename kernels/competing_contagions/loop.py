@@ -8,14 +8,14 @@ from sweep import rng
 from sweep.jit import inline, kernel
 
 U32 = np.uint32
-#: How many of `networks.groups.SETTINGS` meet: schools and workplaces, the last two, close.
+#: In how many kinds of place people meet. Schools and workplaces, the last two, close at weekends.
 OPEN_ON_WEEKDAYS, OPEN_AT_WEEKENDS = 4, 2
 SUNDAY, SATURDAY = 0, 6
 BATCH = 512
 
 
 class Places(NamedTuple):
-    """The arrays of `networks.groups.Groups`."""
+    """Who belongs to each household, neighbourhood, school and workplace."""
 
     group: np.ndarray
     indptr: np.ndarray
@@ -23,20 +23,18 @@ class Places(NamedTuple):
 
 
 class Agents(NamedTuple):
-    """Agents pass on their `morning` acceptance all day. `vaccinated` is the week, or 0."""
-
     acceptance: np.ndarray
-    morning: np.ndarray
+    morning: np.ndarray  # acceptance at the start of the day, which is what others are exposed to
     last_accepted: np.ndarray  # acceptance just after the last acceptance exposure or new score
     accepts: np.ndarray
     refusals: np.ndarray
-    prompted: np.ndarray
-    vaccinated: np.ndarray
+    prompted: np.ndarray  # whether it had an acceptance exposure this week
+    vaccinated: np.ndarray  # the week of vaccination, or 0
 
 
 @inline
 def persuaded(acceptance: float, accepts: int, refusals: int) -> float:
-    """Acceptance after an exposure that counts."""
+    """An agent's new acceptance, given how many acceptance and refusal exposures it has had."""
     favour = accepts if accepts > 0 else 0.1
     return min(1.0, acceptance * 2.0 * favour / (favour + refusals))
 
@@ -51,7 +49,7 @@ def draw_contacts(
     position: float,
     contacts: np.ndarray,
 ) -> tuple[int, float]:
-    """Fill `contacts` with rows of source and receiver. Returns their number and where to go on.
+    """Draw a batch of (source, receiver) `contacts`. Returns how many, and the next `position`.
 
     When each member of a group makes Poisson(rate) contacts with random others, each also gets
     Poisson(rate) from random others, independently. So only those to the unvaccinated are drawn:
@@ -79,43 +77,44 @@ def draw_contacts(
 
 @kernel
 def expose(state: np.ndarray, agents: Agents, contacts: np.ndarray, exposures: int) -> None:
-    """A contact is an acceptance exposure, a refusal exposure or neither."""
+    """Apply contacts: each exposes its receiver to acceptance, to refusal or to neither."""
     # Sources are looked up in a loop of their own, so that the waits for memory overlap.
     spreads = np.empty((len(contacts), 2))
     for k in range(len(contacts)):
-        i = contacts[k, 0]
-        spreads[k, 0] = agents.morning[i]
-        spreads[k, 1] = (1.0 - agents.morning[i]) * (agents.vaccinated[i] == 0)
+        source = contacts[k, 0]
+        spreads[k, 0] = agents.morning[source]
+        spreads[k, 1] = (1.0 - agents.morning[source]) * (agents.vaccinated[source] == 0)
     for k in range(len(contacts)):
-        j = contacts[k, 1]
-        a, u = agents.acceptance[j], rng.uniform(state)
-        accept = u < spreads[k, 0] * a
-        refuse = 1.0 - u <= spreads[k, 1] * (1.0 - a)
-        accepts, refusals = agents.accepts[j] + accept, agents.refusals[j] + refuse
-        agents.accepts[j], agents.refusals[j] = accepts, refusals
-        agents.prompted[j] |= accept
+        agent = contacts[k, 1]
+        acceptance, u = agents.acceptance[agent], rng.uniform(state)
+        # One draw decides both, from opposite ends: the two chances add up to at most 1.
+        accept = u < spreads[k, 0] * acceptance
+        refuse = 1.0 - u <= spreads[k, 1] * (1.0 - acceptance)
+        accepts, refusals = agents.accepts[agent] + accept, agents.refusals[agent] + refuse
+        agents.accepts[agent], agents.refusals[agent] = accepts, refusals
+        agents.prompted[agent] |= accept
         if accept * accepts + refuse * refusals >= exposures:
-            agents.acceptance[j] = a = persuaded(a, accepts, refusals)
-        agents.last_accepted[j] = a if accept else agents.last_accepted[j]
+            agents.acceptance[agent] = acceptance = persuaded(acceptance, accepts, refusals)
+        agents.last_accepted[agent] = acceptance if accept else agents.last_accepted[agent]
 
 
 @inline
 def take_vaccine(
     state: np.ndarray, agents: Agents, chance: np.ndarray, unvaccinated: np.ndarray, week: int
 ) -> int:
-    """Vaccinate at the week's end. Moves the others to the front of the list, and counts them."""
+    """Vaccinate those who accept. Moves the rest to the front of the list, and counts them."""
     left = 0
-    for j in unvaccinated:
-        if agents.prompted[j] and rng.uniform(state) < chance[j]:
-            agents.vaccinated[j], agents.morning[j] = week, agents.acceptance[j]
+    for agent in unvaccinated:
+        if agents.prompted[agent] and rng.uniform(state) < chance[agent]:
+            agents.vaccinated[agent], agents.morning[agent] = week, agents.acceptance[agent]
         else:
-            unvaccinated[left] = j
+            unvaccinated[left] = agent
             left += 1
     return left
 
 
 @inline
-def follow(chance: np.ndarray, followed: np.ndarray, chances: np.ndarray, day: int) -> None:
+def record_chances(chance: np.ndarray, followed: np.ndarray, chances: np.ndarray, day: int) -> None:
     for k, agent in enumerate(followed):
         chances[k, day] = chance[agent]
 
@@ -132,7 +131,7 @@ def run(
     followed: np.ndarray,
     chances: np.ndarray,
 ) -> np.ndarray:
-    """The week, from 1, at whose end each agent is vaccinated; 0 if it never is.
+    """Run one seed. Returns the week, from 1, at whose end each agent is vaccinated, or 0.
 
     `appendix` chooses the rules of the essay's code over those of its prose. Row k of `chances`
     gets the chance of vaccination of agent `followed[k]`, at the start and after each day.
@@ -150,16 +149,16 @@ def run(
     unvaccinated, contacts = np.arange(n).astype(np.uint32), np.empty((BATCH, 3), np.uint32)
     chance = agents.last_accepted if appendix else agents.acceptance
     for week in range(len(factor)):
-        for j in unvaccinated:
-            if agents.prompted[j] or not appendix:
-                score = min(1.0, first_week[j] * factor[week])
-                agents.acceptance[j] = agents.last_accepted[j] = score
-            agents.prompted[j] = False
+        for agent in unvaccinated:
+            if agents.prompted[agent] or not appendix:
+                score = min(1.0, first_week[agent] * factor[week])
+                agents.acceptance[agent] = agents.last_accepted[agent] = score
+            agents.prompted[agent] = False
         if week == 0:
-            follow(chance, followed, chances, 0)
+            record_chances(chance, followed, chances, 0)
         for day in range(7):
-            for j in unvaccinated:
-                agents.morning[j] = agents.acceptance[j]
+            for agent in unvaccinated:
+                agents.morning[agent] = agents.acceptance[agent]
             settings = OPEN_AT_WEEKENDS if day in (SUNDAY, SATURDAY) else OPEN_ON_WEEKDAYS
             position = 0.0
             while position < len(unvaccinated):
@@ -167,6 +166,7 @@ def run(
                     state, places, unvaccinated, contact_rate, settings, position, contacts
                 )
                 expose(state, agents, contacts[:count], exposures)
-            follow(chance, followed, chances, 7 * week + day + 1)
-        unvaccinated = unvaccinated[: take_vaccine(state, agents, chance, unvaccinated, week + 1)]
+            record_chances(chance, followed, chances, 7 * week + day + 1)
+        left = take_vaccine(state, agents, chance, unvaccinated, week + 1)
+        unvaccinated = unvaccinated[:left]
     return agents.vaccinated

@@ -23,7 +23,7 @@ def network(
     mean_degree: Annotated[float, Param("Mean degree of the network", ge=0)] = 10.0,
     rewiring: Annotated[float, Param("Watts–Strogatz rewiring", ge=0, le=1)] = 0.1,
 ) -> Graph | int:
-    """The network, or just the number of agents if they are fully mixed."""
+    """Build the contact network. For fully mixed agents, return just their number."""
     return n if graph == FULLY_MIXED else build_graph(seed, graph, n, mean_degree, rewiring)
 
 
@@ -39,11 +39,11 @@ def check(graph: str | Data, n: int, mean_degree: float, infected0: float) -> No
 
 
 def unused(graph: str | Data, infected0: float) -> dict[str, str]:
-    found = unused_by_graph(graph)
+    reasons = unused_by_graph(graph)
     if infected0 == 0:
         names = ("transmission", "recovery", "risk")
-        found |= dict.fromkeys(names, "with infected0 = 0, there is no disease")
-    return found
+        reasons |= dict.fromkeys(names, "with infected0 = 0, there is no disease")
+    return reasons
 
 
 def cost(graph: str | Data, n: int, steps: int) -> float:
@@ -98,4 +98,6 @@ def model(
     keep = not outputs.isdisjoint(SERIES)
     summary, series = loop.simulate(seeds, indptr, indices, start, rules, steps, keep, True)
     results = dict(zip(("infected", "vaccinated", "opinion", "peak"), summary.T, strict=True))
-    return results | (dict(zip(SERIES, series.swapaxes(0, 1), strict=True)) if keep else {})
+    if keep:
+        results.update(zip(SERIES, series.swapaxes(0, 1), strict=True))
+    return results

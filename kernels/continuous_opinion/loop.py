@@ -4,11 +4,11 @@ Agents are updated a block at a time, in three passes that stay in the processor
 draw the random numbers, look up the peers, apply the rules. The first and last are vectorised.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.continuous_opinion.draws import BLOCK, binomial, pick
 from sweep import rng
 from sweep.compiled.rng_batch import LANES, fill_three, seed_lanes
 from sweep.jit import inline, kernel
@@ -18,6 +18,8 @@ SUSCEPTIBLE, INFECTED, VACCINATED = 0, 1, 2
 #: Opinions are summed as whole multiples of 1 / UNIT, as a sum of floats cannot be vectorised.
 #: Only an opinion of exactly ±1 counts as ±UNIT, so the sum also shows a consensus.
 UNIT = 2**22
+#: Agents in a block. Each needs three 32-bit random words, which one `fill_three` provides.
+BLOCK = 2 * LANES
 NO_GRAPH = np.empty(0, np.int32)
 NO_GRAPH.flags.writeable = False  # as a graph's arrays are, so one compiled version serves both
 
@@ -31,7 +33,7 @@ class Rules(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Numbers of agents."""
+    """How many agents there are, and how many start in favour and start infected."""
 
     n: int
     positive: int
@@ -39,8 +41,31 @@ class Start(NamedTuple):
 
 
 @inline
+def pick(word: np.uint32, n: int) -> np.uint64:
+    """Turn 32 random bits into an index below `n`, uniform to within 2**-32."""
+    return (U64(word) * U64(n)) >> U64(32)
+
+
+@kernel
+def binomial(state: np.ndarray, trials: int, p: float) -> int:
+    """A binomial variate, by inversion, in time proportional to the rarer outcome's count."""
+    rare = min(p, 1.0 - p)
+    odds, total, left = rare / (1.0 - rare), 0, trials
+    while left > 0 and rare > 0.0:
+        part = int(min(left, 400.0 / rare))  # (1 - rare)**part must not underflow
+        left -= part
+        u, mass, k = rng.uniform(state), math.exp(part * math.log1p(-rare)), 0
+        while u >= mass > 0.0 and k < part:
+            u -= mass
+            mass *= odds * (part - k) / (k + 1)
+            k += 1
+        total += k
+    return total if p <= 0.5 else trials - total
+
+
+@inline
 def happens(word: np.uint32, probability: np.float32) -> np.bool_:
-    """Whether a random word falls below a probability, resolved to 2**-30."""
+    """Use 32 random bits to decide an event of this probability, accurate to 2**-30."""
     return I32(word >> U32(2)) < I32(probability * F32(2**30))
 
 
@@ -55,8 +80,9 @@ def update_block(
     new_opinion: np.ndarray,
     new_health: np.ndarray,
 ) -> tuple[int, int, int]:
-    """The four rules, given each agent's peer opinion and the infected share that it sees.
+    """Advance the opinions and health of a block of agents by one step.
 
+    `peer` is the opinion of the agent that each one meets, and `seen` the infected share it sees.
     Returns the numbers infected and vaccinated, and the sum of opinions in `UNIT`s.
     """
     transmission, recovery, waning = F32(rules.transmission), F32(rules.recovery), F32(rules.waning)
@@ -102,7 +128,7 @@ def meet_neighbours(
     peer: np.ndarray,
     seen: np.ndarray,
 ) -> None:
-    """`indptr` and `sick_neighbours` cover one block. An agent with no neighbours meets nobody."""
+    """For a block of agents, look up a random neighbour's opinion and the infected share seen."""
     for k in range(len(sick_neighbours)):
         degree = indptr[k + 1] - indptr[k]
         peer[k] = opinion[U32(indices[U64(indptr[k]) + pick(words[k], degree)])] if degree else 0
@@ -110,14 +136,14 @@ def meet_neighbours(
 
 
 @kernel
-def tell_neighbours(
+def count_sick_neighbours(
     indptr: np.ndarray,
     indices: np.ndarray,
     before: np.ndarray,
     after: np.ndarray,
     sick_neighbours: np.ndarray,
 ) -> None:
-    """Keep the counts of infected neighbours up to date; few agents change in a step."""
+    """Update each agent's count of infected neighbours for those whose health has changed."""
     for i in range(len(after)):
         change = I32(after[i] == INFECTED) - I32(before[i] == INFECTED)
         if change:
@@ -141,8 +167,8 @@ def populate(state: np.ndarray, start: Start) -> tuple[np.ndarray, np.ndarray]:
 def settled(n: int, infected: int, total: int, rules: Rules) -> bool:
     """Whether no opinion can ever change again, and nobody can be infected.
 
-    At +1 every push is upwards and every susceptible is vaccinated before it meets anyone.
-    At -1 the only push upwards, bar the field, is from the disease.
+    If all opinions are +1, nothing lowers them and every susceptible is vaccinated at once. If all
+    are -1, only the disease or a positive field could raise them.
     """
     in_favour = total == n * UNIT and rules.field >= 0
     against = total == -n * UNIT and rules.field <= 0 and infected == 0
@@ -166,7 +192,7 @@ def run(
     new_opinion, new_health = np.empty_like(opinion), np.zeros_like(health)
     sick_neighbours = np.zeros(0 if mixed else n, np.int32)
     if not mixed:
-        tell_neighbours(indptr, indices, new_health, health, sick_neighbours)
+        count_sick_neighbours(indptr, indices, new_health, health, sick_neighbours)
     lanes, draws = np.empty(4 * LANES, np.uint64), np.empty(3 * LANES, np.uint64)
     seed_lanes(lanes, state)
     words = draws.view(np.uint32)
@@ -187,27 +213,29 @@ def run(
 
         seen[:] = infected / n
         infected = vaccinated = total = 0
-        for a in range(0, n, BLOCK):
-            b = min(a + BLOCK, n)
+        for first in range(0, n, BLOCK):
+            end = min(first + BLOCK, n)
             fill_three(lanes, draws)
             if mixed:
                 meet_anyone(opinion, words, peer)
             else:
-                rows, sick = indptr[a : b + 1], sick_neighbours[a:b]
+                rows, sick = indptr[first : end + 1], sick_neighbours[first:end]
                 meet_neighbours(rows, indices, opinion, sick, words, peer, seen)
-            i, v, t = update_block(
-                opinion[a:b],
-                health[a:b],
+            block_infected, block_vaccinated, block_total = update_block(
+                opinion[first:end],
+                health[first:end],
                 peer,
                 seen,
                 words,
                 rules,
-                new_opinion[a:b],
-                new_health[a:b],
+                new_opinion[first:end],
+                new_health[first:end],
             )
-            infected, vaccinated, total = infected + i, vaccinated + v, total + t
+            infected += block_infected
+            vaccinated += block_vaccinated
+            total += block_total
         if not mixed:
-            tell_neighbours(indptr, indices, health, new_health, sick_neighbours)
+            count_sick_neighbours(indptr, indices, health, new_health, sick_neighbours)
         opinion, new_opinion, health, new_health = new_opinion, opinion, new_health, health
 
 
@@ -222,14 +250,14 @@ def simulate(
     keep_series: bool,
     shortcut: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each seed, the three long-run means and the peak; and the series, if they are kept."""
+    """Run each seed. Returns a table of the scalar outputs, and the time series if asked for."""
     summary = np.empty((len(seeds), 4))
     series = np.empty((len(seeds) if keep_series else 1, 3, steps + 1))
     last_fifth = max(steps // 5, 1)
     for r, seed in enumerate(seeds):
-        own = series[r if keep_series else 0]
-        run(seed, indptr, indices, start, rules, shortcut, own)
+        curves = series[r if keep_series else 0]
+        run(seed, indptr, indices, start, rules, shortcut, curves)
         for k in range(3):
-            summary[r, k] = own[k, -last_fifth:].mean()
-        summary[r, 3] = own[0].max()
+            summary[r, k] = curves[k, -last_fifth:].mean()
+        summary[r, 3] = curves[0].max()
     return summary, series

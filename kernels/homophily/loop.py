@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from kernels.homophily.common import OUTPUTS, PopulationSpec
 from kernels.homophily.population import (
     OUTBREAK_ONE_IN,
     Population,
-    credit,
     populate,
-    record,
+    secondary_cases,
     transmit,
+    write_outputs,
 )
-from kernels.homophily.society import OUTPUTS, Society
 from sweep import rng
 from sweep.jit import inline, kernel
 
@@ -29,7 +29,11 @@ def can_infect(people: Population, node: int, force: float) -> bool:
 def spread(
     state: np.ndarray, people: Population, activity: np.ndarray, beta: float, gamma: float
 ) -> tuple[int, float]:
-    """The cases and the index case's infections, up to the day both outputs are known."""
+    """Run an epidemic. Returns the number of cases, and how many the first case infected.
+
+    It stops once the first case has recovered and the outbreak size is passed: no output changes
+    after that.
+    """
     n, index = len(people.traits), people.cases[0]
     if index < 0:
         return 0, 0.0
@@ -51,7 +55,7 @@ def spread(
             if rng.uniform(state) >= gamma and (day % 32 or can_infect(people, node, force)):
                 infected[still_ill] = node
                 still_ill += 1
-        r0 += credit(people, yesterday, by_index)
+        r0 += secondary_cases(people, yesterday, by_index)
         ill = still_ill
         for case in range(yesterday, cases):
             infected[ill] = people.cases[case]
@@ -61,12 +65,12 @@ def spread(
 
 
 @kernel
-def run_batch(seeds: np.ndarray, society: Society, beta: float, gamma: float) -> np.ndarray:
-    """A row for each output, and a column for each seed."""
+def run_batch(seeds: np.ndarray, spec: PopulationSpec, beta: float, gamma: float) -> np.ndarray:
+    """Run each seed. Returns a row for each output and a column for each seed."""
     results = np.empty((ROWS, len(seeds)))
     for run, seed in enumerate(seeds):
         state = rng.new(seed)
-        people = populate(state, society)
-        cases, r0 = spread(state, people, society.activity, beta, gamma)
-        record(results[:, run], people, cases, r0)
+        people = populate(state, spec)
+        cases, r0 = spread(state, people, spec.activity, beta, gamma)
+        write_outputs(results[:, run], people, cases, r0)
     return results

@@ -1,16 +1,16 @@
-"""What both homophily models do alike: make a population, and pass infection along its edges."""
+"""Compiled steps of both homophily models: draw a population, and spread infection in it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.homophily.society import (
+from kernels.homophily.common import (
     BARABASI_ALBERT,
     DISTANCING,
     ERDOS_RENYI,
     VACCINATED,
     WATTS_STROGATZ,
-    Society,
+    PopulationSpec,
 )
 from networks.attributes.clustering import assign, correlation
 from networks.generators.classic_loops import barabasi_albert, erdos_renyi, watts_strogatz
@@ -33,30 +33,31 @@ class Population(NamedTuple):
 
 
 @kernel
-def populate(state: np.ndarray, society: Society) -> Population:
-    """A fresh network, with its traits, its immunity and its index case."""
-    seed, n, half = rng.bits(state), society.n, int(society.mean_degree) // 2
-    indptr, indices = society.indptr, society.indices
-    if society.graph == WATTS_STROGATZ:
-        indptr, indices = watts_strogatz(seed, n, half, society.rewiring)
-    elif society.graph == ERDOS_RENYI:
-        indptr, indices = erdos_renyi(seed, n, society.mean_degree / max(n - 1, 1))
-    elif society.graph == BARABASI_ALBERT:
+def populate(state: np.ndarray, spec: PopulationSpec) -> Population:
+    """Draw a network, give its people traits and immunity, and choose the first case."""
+    seed, n, half = rng.bits(state), spec.n, int(spec.mean_degree) // 2
+    indptr, indices = spec.indptr, spec.indices
+    if spec.graph == WATTS_STROGATZ:
+        indptr, indices = watts_strogatz(seed, n, half, spec.rewiring)
+    elif spec.graph == ERDOS_RENYI:
+        indptr, indices = erdos_renyi(seed, n, spec.mean_degree / max(n - 1, 1))
+    elif spec.graph == BARABASI_ALBERT:
         indptr, indices = barabasi_albert(seed, n, half)
     traits, clustering, met = assign(
-        state, indptr, indices, society.joint, society.shares, society.clustering, society.exponent
+        state, indptr, indices, spec.joint, spec.shares, spec.clustering, spec.exponent
     )
 
-    n = len(traits)
+    n = len(traits)  # the user's own graph has its own size
     exposure, cumulative, total = np.empty(n), np.empty(n), 0.0
     for node in range(n):
-        protection = society.effectiveness * (traits[node] >> VACCINATED & 1)
+        protection = spec.effectiveness * (traits[node] >> VACCINATED & 1)
         susceptible = rng.uniform(state) >= protection
-        exposure[node] = susceptible * society.activity[traits[node]]
+        exposure[node] = susceptible * spec.activity[traits[node]]
         total += exposure[node] + susceptible * 1e-300  # if nobody is active, all weigh the same
         cumulative[node] = total
     cases = np.empty(n, np.int32)
-    cases[0], point = -1, rng.uniform(state) * total
+    cases[0] = -1
+    point = rng.uniform(state) * total  # the first case is drawn in proportion to exposure
     for node in range(n):
         if point < cumulative[node]:
             cases[0], exposure[node] = node, 0.0
@@ -67,30 +68,30 @@ def populate(state: np.ndarray, society: Society) -> Population:
 
 @inline
 def transmit(state: np.ndarray, people: Population, node: int, force: float, cases: int) -> int:
-    """Infect each neighbour with probability `force` times its exposure. Returns the new `cases`.
+    """Infect each neighbour with probability `force` times its exposure. Returns the case count.
 
-    One draw finds the first neighbour infected: the one at which the chance that all so far have
-    escaped falls below it.
+    One uniform draw finds the next neighbour infected: the one at which the chance that all so far
+    have escaped falls below the draw. This is inversion, so it equals one draw for each neighbour.
     """
     first, last = people.indptr[node], people.indptr[node + 1]
-    luck, escape = 1.0 - rng.uniform(state), 1.0
-    if luck <= 1.0 - force * (last - first):  # no exposure exceeds 1, so they all escape
+    draw, escape = 1.0 - rng.uniform(state), 1.0
+    if draw <= 1.0 - force * (last - first):  # no exposure exceeds 1, so they all escape
         return cases
     for edge in range(first, last):
         other = people.indices[edge]
         escape *= 1.0 - force * people.exposure[other]
-        if escape < luck:
+        if escape < draw:
             if people.hits[other] == 0:
                 people.cases[cases] = other
                 cases += 1
             people.hits[other] += 1
-            luck, escape = 1.0 - rng.uniform(state), 1.0
+            draw, escape = 1.0 - rng.uniform(state), 1.0
     return cases
 
 
 @inline
-def credit(people: Population, first: int, last: int) -> float:
-    """One infector's share in these cases: 1/m of each that m neighbours infected together."""
+def secondary_cases(people: Population, first: int, last: int) -> float:
+    """Count one person's secondary cases. A case with m infectors on the same day counts 1/m."""
     total = 0.0
     for case in range(first, last):
         total += 1.0 / people.hits[people.cases[case]]
@@ -98,8 +99,8 @@ def credit(people: Population, first: int, last: int) -> float:
 
 
 @inline
-def record(column: np.ndarray, people: Population, cases: int, r0: float) -> None:
-    """Write the outputs that both models have, in the order of `society.OUTPUTS`."""
+def write_outputs(column: np.ndarray, people: Population, cases: int, r0: float) -> None:
+    """Write the outputs that both models have, in the order of `common.OUTPUTS`."""
     column[0] = cases * OUTBREAK_ONE_IN > len(people.traits)
     column[1] = r0
     column[2] = people.clustering_met

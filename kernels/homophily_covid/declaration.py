@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 
 import sweep
-from kernels.homophily import society
-from kernels.homophily.society import share
-from kernels.homophily_covid.course import Disease, split_risks
+from kernels.homophily import common
+from kernels.homophily.common import share
+from kernels.homophily_covid.disease import Disease, split_risks
 from sweep import Data, Output, Param
 
 OUTPUTS = {
-    **society.OUTPUTS,
+    **common.OUTPUTS,
     "deaths": Output("int32", "Deaths"),
     "infections": Output("int32", "Infections"),
     "reached_clustering_high_risk": Output("float32", "Clustering of high risk reached"),
@@ -45,7 +45,7 @@ def check(
 ) -> None:
     shares = (vaccinated, distancing, high_risk)
     correlations = (correlation, correlation_vaccinated_risk, correlation_distancing_risk)
-    society.check_society(graph, n, mean_degree, shares, correlations, activity, risk_compensation)
+    common.check(graph, n, mean_degree, shares, correlations, activity, risk_compensation)
     ratios = (asymptomatic_risk_ratio, hospital_risk_ratio, death_risk_ratio)
     split_risks(high_risk, asymptomatic, hospitalization, fatality, *ratios)
 
@@ -64,32 +64,30 @@ def unused(
     quarantine: float,
     tests_per_day: int,
 ) -> dict[str, str]:
-    clustering = (clustering_vaccinated, clustering_distancing, clustering_high_risk)
-    found = society.unused_by_society(graph, vaccinated, distancing, clustering)
+    clustering = (clustering_vaccinated, clustering_distancing)
+    reasons = common.unused(graph, vaccinated, distancing, *clustering)
+    if clustering_high_risk:
+        reasons.pop("clustering_exponent", None)
     ratios = ("asymptomatic_risk_ratio", "hospital_risk_ratio", "death_risk_ratio")
-    for value, names, reason in (
-        (
-            high_risk,
-            ("high_risk_reduction", "clustering_high_risk", *ratios),
-            "nobody is at high risk",
-        ),
-        (asymptomatic, ("asymptomatic_ratio", ratios[0]), "every case has symptoms"),
-        (hospitalization, ("beds", ratios[1]), "nobody goes to hospital"),
-        (fatality, (ratios[2],), "nobody dies"),
-        (
-            quarantine,
-            ("tests_per_day", "test_delay"),
-            "with quarantine = 0, a test changes nothing",
-        ),
-        (tests_per_day, ("quarantine", "test_delay"), "with tests_per_day = 0, nobody is tested"),
-    ):
-        if value == 0:
-            found |= dict.fromkeys(names, reason)
-    return found
+    if high_risk == 0:
+        names = ("high_risk_reduction", "clustering_high_risk", *ratios)
+        reasons |= dict.fromkeys(names, "nobody is at high risk")
+    if asymptomatic == 0:
+        reasons["asymptomatic_ratio"] = reasons[ratios[0]] = "every case has symptoms"
+    if hospitalization == 0:
+        reasons["beds"] = reasons["hospital_risk_ratio"] = "nobody goes to hospital"
+    if fatality == 0:
+        reasons["death_risk_ratio"] = "nobody dies"
+    if quarantine == 0:
+        reason = "with quarantine = 0, a test changes nothing"
+        reasons["tests_per_day"] = reasons["test_delay"] = reason
+    if tests_per_day == 0:
+        reasons["quarantine"] = reasons["test_delay"] = "with tests_per_day = 0, nobody is tested"
+    return reasons
 
 
 def cost(graph: str | Data, n: int, mean_degree: float) -> float:
-    return 4e-8 * society.edge_ends(graph, n, mean_degree)
+    return 2 * common.cost(graph, n, mean_degree)
 
 
 @sweep.model(
@@ -103,24 +101,24 @@ def cost(graph: str | Data, n: int, mean_degree: float) -> float:
 )
 def model(
     seeds: np.ndarray,
-    vaccinated: society.Vaccinated = 2 / 3,
-    distancing: society.Distancing = 2 / 3,
+    vaccinated: common.Vaccinated = 2 / 3,
+    distancing: common.Distancing = 2 / 3,
     high_risk: Annotated[float, share("Share at high risk")] = 1 / 3,
-    clustering_vaccinated: society.ClusteringVaccinated = 0.0,
-    clustering_distancing: society.ClusteringDistancing = 0.0,
+    clustering_vaccinated: common.ClusteringVaccinated = 0.0,
+    clustering_distancing: common.ClusteringDistancing = 0.0,
     clustering_high_risk: Annotated[float, share("Clustering of high risk")] = 0.0,
-    correlation: society.Correlation = 0.0,
+    correlation: common.Correlation = 0.0,
     correlation_vaccinated_risk: Annotated[
         float, Param("Correlation of vaccination and high risk", ge=-1, le=1)
     ] = 0.0,
     correlation_distancing_risk: Annotated[
         float, Param("Correlation of distancing and high risk", ge=-1, le=1)
     ] = 0.0,
-    effectiveness: society.Effectiveness = 0.8,
-    activity: society.Activity = society.ACTIVITY,
-    distancing_reduction: society.DistancingReduction = 0.5,
+    effectiveness: common.Effectiveness = 0.8,
+    activity: common.Activity = common.ACTIVITY,
+    distancing_reduction: common.DistancingReduction = 0.5,
     high_risk_reduction: Annotated[float, share("Cut in activity at high risk")] = 0.0,
-    risk_compensation: society.RiskCompensation = 0.0,
+    risk_compensation: common.RiskCompensation = 0.0,
     beta: Annotated[float, share("Peak chance of infection per contact")] = 0.25,
     asymptomatic_ratio: Annotated[float, share("Relative infectiousness without symptoms")] = 0.5,
     symptomatic_reduction: Annotated[float, share("Cut in activity with symptoms")] = 0.5,
@@ -140,16 +138,16 @@ def model(
     quarantine: Annotated[float, share("Cut in activity after a positive test")] = 0.9,
     tests_per_day: Annotated[int, Param("Tests per day", ge=0)] = 0,
     test_delay: Annotated[int, Param("Wait for a test result", ge=0, le=10_000, units="days")] = 2,
-    graph: society.Graph = "watts-strogatz",
-    n: society.Nodes = 1000,
-    mean_degree: society.MeanDegree = 14.0,
-    rewiring: society.Rewiring = 0.05,
-    clustering_exponent: society.ClusteringExponent = society.EXPONENT,
+    graph: common.Graph = "watts-strogatz",
+    n: common.Nodes = 1000,
+    mean_degree: common.MeanDegree = 14.0,
+    rewiring: common.Rewiring = 0.05,
+    clustering_exponent: common.ClusteringExponent = common.EXPONENT,
 ) -> dict[str, np.ndarray]:
     """COVID-19 with hospitals and testing, where beliefs and risk are clustered and correlated."""
     from kernels.homophily_covid.loop import run_batch
 
-    people = society.make_society(
+    spec = common.population_spec(
         graph,
         n,
         mean_degree,
@@ -174,5 +172,5 @@ def model(
         int(test_delay),
         float(beds),
     )
-    rows = run_batch(np.array(seeds, np.uint64), people, disease, risks)
+    rows = run_batch(np.array(seeds, np.uint64), spec, disease, risks)
     return dict(zip(OUTPUTS, rows, strict=True))

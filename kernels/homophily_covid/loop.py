@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.homophily.population import Population, credit, populate, record, transmit
-from kernels.homophily.society import DISTANCING, HIGH_RISK, OUTPUTS, VACCINATED, Society
-from kernels.homophily_covid.course import (
-    DAYS_EXPOSED,
-    DAYS_OF_CARE,
-    DAYS_TO_HOSPITAL,
-    DAYS_TO_RECOVERY,
-    Disease,
-    Risks,
+from kernels.homophily.common import DISTANCING, HIGH_RISK, OUTPUTS, VACCINATED, PopulationSpec
+from kernels.homophily.population import (
+    Population,
+    populate,
+    secondary_cases,
+    transmit,
+    write_outputs,
 )
+from kernels.homophily_covid.disease import DAYS_OF_CARE, Disease, Risks
 from networks.attributes.clustering import correlation
 from sweep import rng
 from sweep.jit import inline, kernel
 
 EXPOSED, ASYMPTOMATIC, SYMPTOMATIC, HOSPITAL, REMOVED = range(5)
+#: Mean days in each stage; each length is Poisson.
+DAYS_EXPOSED, DAYS_TO_HOSPITAL, DAYS_TO_RECOVERY = 5.0, 8.0, 20.0
 UNTESTED = 2**62
 SHARED_ROWS = len(OUTPUTS)
 #: Relative infectiousness on days 0 to 50 of shedding. It peaks, at 1, on day 2.
@@ -27,7 +28,7 @@ SHEDDING = np.array([day / 2 * math.exp(1 - day / 2) for day in range(51)])
 
 
 class Cases(NamedTuple):
-    """By node; set only once the node is infected."""
+    """The state of each person's illness, as arrays by node. Set only once a node is infected."""
 
     stage: np.ndarray
     next_stage: np.ndarray
@@ -39,7 +40,7 @@ class Cases(NamedTuple):
 
 
 class Queues(NamedTuple):
-    """Stacks of those who wait for a test, in order of priority."""
+    """The people who wait for a test, in four stacks from highest priority to lowest."""
 
     nodes: np.ndarray
     sizes: np.ndarray
@@ -51,17 +52,17 @@ def risk_of(people: Population, node: int) -> int:
 
 
 @inline
-def days(state: np.ndarray, mean: float) -> int:
+def stage_length(state: np.ndarray, mean: float) -> int:
     return max(1, rng.poisson(state, mean))
 
 
 @inline
 def expose(
-    state: np.ndarray, cases: Cases, node: int, day: int, force: float, silent: bool
+    state: np.ndarray, cases: Cases, node: int, day: int, force: float, asymptomatic: bool
 ) -> None:
-    incubation = days(state, DAYS_EXPOSED)
+    incubation = stage_length(state, DAYS_EXPOSED)
     cases.stage[node] = EXPOSED
-    cases.next_stage[node] = ASYMPTOMATIC if silent else SYMPTOMATIC
+    cases.next_stage[node] = ASYMPTOMATIC if asymptomatic else SYMPTOMATIC
     cases.last_day[node] = day + incubation
     cases.shedding_from[node] = day + max(incubation - 2, 0)
     cases.force[node] = force
@@ -81,14 +82,15 @@ def infectiousness(cases: Cases, disease: Disease, node: int, day: int) -> float
 def progress(
     state: np.ndarray, cases: Cases, disease: Disease, node: int, day: int, to_hospital: float
 ) -> None:
-    """Move a node outside hospital to its next stage."""
+    """Move an infected person who is not in hospital to the next stage of the illness."""
     cases.stage[node], cases.next_stage[node] = cases.next_stage[node], REMOVED
     if cases.stage[node] == ASYMPTOMATIC:
-        cases.last_day[node] = day + days(state, DAYS_TO_RECOVERY)
+        cases.last_day[node] = day + stage_length(state, DAYS_TO_RECOVERY)
     elif cases.stage[node] == SYMPTOMATIC:
         severe = rng.uniform(state) < to_hospital
         cases.next_stage[node] = HOSPITAL if severe else REMOVED
-        cases.last_day[node] = day + days(state, DAYS_TO_HOSPITAL if severe else DAYS_TO_RECOVERY)
+        mean_days = DAYS_TO_HOSPITAL if severe else DAYS_TO_RECOVERY
+        cases.last_day[node] = day + stage_length(state, mean_days)
         cases.force[node] *= 1.0 - disease.symptomatic_reduction
     elif cases.stage[node] == HOSPITAL:
         cases.need[node] = rng.poisson(state, DAYS_OF_CARE)
@@ -103,7 +105,7 @@ def join_queue(queues: Queues, node: int, risk: int, stage: int) -> None:
 
 @inline
 def give_tests(queues: Queues, cases: Cases, disease: Disease, day: int) -> None:
-    """Test the newest in each queue, passing over those who have been tested or moved on."""
+    """Give the day's tests, newest arrivals first, skipping people tested or in a later stage."""
     tests = disease.tests_per_day
     for queue in range(4):
         stage = SYMPTOMATIC if queue % 2 else HOSPITAL
@@ -117,7 +119,10 @@ def give_tests(queues: Queues, cases: Cases, disease: Disease, day: int) -> None
 
 @inline
 def admit(ward: np.ndarray, patients: int, need: np.ndarray, node: int) -> None:
-    """Keep the ward sorted by need. Care goes to the front, so it never changes the order."""
+    """Add a patient to the ward, which is sorted by the days of care still needed.
+
+    Care is given from the front, so it never changes that order.
+    """
     place = patients
     while place and need[ward[place - 1]] > need[node]:
         ward[place] = ward[place - 1]
@@ -129,7 +134,7 @@ def admit(ward: np.ndarray, patients: int, need: np.ndarray, node: int) -> None:
 def give_care(
     state: np.ndarray, people: Population, cases: Cases, risks: Risks, ward: np.ndarray, beds: float
 ) -> tuple[int, int]:
-    """A day in hospital. Returns how many patients stay, and how many die."""
+    """Simulate one day in hospital. Returns how many patients stay, and how many die."""
     care = min(len(ward), math.sqrt(len(ward) * beds))
     staying = deaths = 0
     for node in ward:
@@ -150,25 +155,25 @@ def give_care(
 def spread(
     state: np.ndarray, people: Population, activity: np.ndarray, disease: Disease, risks: Risks
 ) -> tuple[int, float, int]:
-    """The number of cases, the index case's infections, and the number of deaths."""
+    """Run an epidemic. Returns the cases, how many the first case infected, and the deaths."""
     n, index = len(people.traits), people.cases[0]
-    whole, real = np.empty((5, n), np.int64), np.empty((2, n))
-    cases = Cases(whole[0], whole[1], whole[2], whole[3], real[0], whole[4], real[1])
+    ints, floats = np.empty((5, n), np.int64), np.empty((2, n))
+    cases = Cases(ints[0], ints[1], ints[2], ints[3], floats[0], ints[4], floats[1])
     queues = Queues(np.empty((4, n), np.int32), np.zeros(4, np.int64))
-    # `at_large` stays in order of infection, so the index case transmits first.
-    at_large, ward = np.empty(n, np.int32), np.empty(n, np.int32)
+    # `infected` stays in order of infection, so the index case transmits first.
+    infected, ward = np.empty(n, np.int32), np.empty(n, np.int32)
     infections = int(index >= 0)
-    known = ill = patients = deaths = day = 0
+    started = ill = patients = deaths = day = 0
     r0 = 0.0
-    while known < infections or ill or patients:
-        for node in people.cases[known:infections]:
-            silent = rng.uniform(state) < risks.asymptomatic[risk_of(people, node)]
-            peak = disease.beta * (disease.asymptomatic_ratio if silent else 1.0)
-            expose(state, cases, node, day, peak * activity[people.traits[node]], silent)
+    while started < infections or ill or patients:
+        for node in people.cases[started:infections]:
+            asymptomatic = rng.uniform(state) < risks.asymptomatic[risk_of(people, node)]
+            peak = disease.beta * (disease.asymptomatic_ratio if asymptomatic else 1.0)
+            expose(state, cases, node, day, peak * activity[people.traits[node]], asymptomatic)
             people.exposure[node] = 0.0
-            at_large[ill] = node
+            infected[ill] = node
             ill += 1
-        known = by_index = infections
+        started = by_index = infections
         day += 1
 
         give_tests(queues, cases, disease, day)
@@ -177,7 +182,7 @@ def spread(
         deaths += died
         still_ill = 0
         for i in range(ill):
-            node = at_large[i]
+            node = infected[i]
             force = infectiousness(cases, disease, node, day)
             if force > 0.0:
                 infections = transmit(state, people, node, force, infections)
@@ -192,22 +197,24 @@ def spread(
                     admit(ward, patients, cases.need, node)
                     patients += 1
             if cases.stage[node] < HOSPITAL:
-                at_large[still_ill] = node
+                infected[still_ill] = node
                 still_ill += 1
         ill = still_ill
-        r0 += credit(people, known, by_index)
+        r0 += secondary_cases(people, started, by_index)
     return infections, r0, deaths
 
 
 @kernel
-def run_batch(seeds: np.ndarray, society: Society, disease: Disease, risks: Risks) -> np.ndarray:
-    """A row for each output, in the order they are declared, and a column for each seed."""
+def run_batch(
+    seeds: np.ndarray, spec: PopulationSpec, disease: Disease, risks: Risks
+) -> np.ndarray:
+    """Run each seed. Returns a row for each declared output and a column for each seed."""
     results = np.empty((SHARED_ROWS + 5, len(seeds)))
     for run, seed in enumerate(seeds):
         state = rng.new(seed)
-        people = populate(state, society)
-        infections, r0, deaths = spread(state, people, society.activity, disease, risks)
-        record(results[:, run], people, infections, r0)
+        people = populate(state, spec)
+        infections, r0, deaths = spread(state, people, spec.activity, disease, risks)
+        write_outputs(results[:, run], people, infections, r0)
         own = results[SHARED_ROWS:, run]
         own[0], own[1], own[2] = deaths, infections, people.clustering[HIGH_RISK]
         own[3] = correlation(people.traits, VACCINATED, HIGH_RISK)

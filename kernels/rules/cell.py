@@ -1,12 +1,11 @@
 """One cell of a sweep: from its script to the loop's tables, and from its counts to outputs."""
 
-import warnings
 from collections.abc import Collection
 
 import numpy as np
 
-from kernels.devices.edges import STRIDE, new_spans
-from kernels.devices.machine import BLOCK
+from kernels.edges import LOOKAHEAD, new_span_queue
+from kernels.lowlevel import BLOCK
 from kernels.rules import tables
 from kernels.rules.conditions import joined
 from kernels.rules.counters import split
@@ -18,6 +17,7 @@ from kernels.rules.planning import make_plan
 from kernels.rules.statements import CURVE_DAYS, DAY_LIMIT, Measure, Script
 from kernels.rules.tables import PAGES, Counts, State
 from kernels.rules.wiring import Tally, Wiring
+from sweep.errors import warn
 
 
 def run_cell(
@@ -55,10 +55,9 @@ def run_cell(
         if days:
             daily[run, last + 1 :] = now[run, : daily.shape[2]]
     if days and script.asked_days is None and script.days is None and duration.max() > CURVE_DAYS:
-        warnings.warn(
+        warn(
             f"{script.stop}: some runs outlast their curves, which end on day {CURVE_DAYS}. "
-            "Give `days` to stop(), daily() or entries().",
-            stacklevel=2,
+            "Give `days` to stop(), daily() or entries()."
         )
     counts = Counts(now, peak, daily)
     return {
@@ -114,6 +113,6 @@ def _allocate(world: World, script: Script, wiring: Wiring) -> State:
         was=np.empty(moves, KIND),
         chosen=np.empty(max(n, edges) + 1, np.uint32),
         found=np.empty(max(n, edges) + 1, np.uint32),
-        reached=np.empty(max(trials, STRIDE * BLOCK + BLOCK), np.uint32),
-        spans=new_spans(n, edges),
+        reached=np.empty(max(trials, LOOKAHEAD * BLOCK + BLOCK), np.uint32),
+        spans=new_span_queue(n, edges),
     )

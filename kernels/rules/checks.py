@@ -1,6 +1,5 @@
 """What can be refused in a cell before any work, once its whole script is known."""
 
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -12,6 +11,7 @@ from kernels.rules.lines import RuleError
 from kernels.rules.listener import Listener
 from kernels.rules.statements import Start, Trait
 from kernels.rules.wording import condition_words
+from sweep.errors import warn
 
 _NOBODY = "its share rounds to nobody. Use `count`, or more people."
 _FIRST_STATE = (
@@ -25,18 +25,17 @@ def check_script(listener: Listener) -> None:
     for rule in script.rules:
         if not can_be_met(rule.movable, script.sizes, listener.ages):
             idle = f"everyone it names is already {listener.words(rule.to)}, so it moves nobody."
-            warnings.warn(f"{rule.line}: {idle}", stacklevel=2)
+            warn(f"{rule.line}: {idle}")
     kinds, first = kinds_of(script, setting)
     people = tuple(np.bincount(first, setting.group_sizes).tolist())
     for start, doubt in _follow_starts(tuple(script.starts), tuple(script.traits), kinds, people):
-        warnings.warn(f"{start.line}: {doubt}", stacklevel=2)
+        warn(f"{start.line}: {doubt}")
     for condition in script.when_no:
         if not (kinds.meeting(condition) & kinds.at_start).any():
-            warnings.warn(
+            warn(
                 f"{script.stop}: no start makes anyone {listener.words(condition)}, so every run "
                 "ends on day 0. Add a start, or name every state that keeps a run going, as in "
-                "when_no=exposed | infectious.",
-                stacklevel=2,
+                "when_no=exposed | infectious."
             )
 
 

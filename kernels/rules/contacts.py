@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.devices.machine import prefetch
-from kernels.devices.steps import step
+from kernels.lowlevel import prefetch, step
 from kernels.rules.draws import successes
 from kernels.rules.tables import Network, State
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from kernels.devices.edges import gather, span_of
-from kernels.devices.steps import step
+from kernels.edges import edge_span, next_neighbours
+from kernels.lowlevel import step
 from kernels.rules.tables import Network, State
 
 U8, U64 = np.uint8, np.uint64
@@ -33,10 +33,10 @@ def tell(network: Network, state: State, reaction: Any, heard: np.ndarray, peopl
     spans, reached, found, sign = state.spans, state.reached, state.found, reaction.sign
     indptr, odds = network.indptr[reaction.layer], reaction.odds
     for i in range(len(people)):
-        spans[i] = span_of(indptr, people[i])
+        spans[i] = edge_span(indptr, people[i])
     count, done, waiting = 0, 0, len(people)
     while done < waiting:
-        size, done, waiting = gather(network.indices, spans, done, waiting, reached)
+        size, done, waiting = next_neighbours(network.indices, spans, done, waiting, reached)
         for i in range(size):
             neighbour = found[U64(count)] = reached[i]
             low[neighbour] = left = np.int64(low[neighbour]) - sign

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from kernels.devices.steps import bare_kernel
+from kernels.lowlevel import nonallocating_kernel
 from kernels.rules.draws import begin, random_words
 from sweep import rng
 
 U64 = np.uint64
 
 
-@bare_kernel
+@nonallocating_kernel
 def choose(
     streams: np.ndarray,
     luck: np.ndarray,
@@ -52,7 +52,7 @@ def choose(
         chosen[U64(rng.below(stream.random[:], size))] = chosen[size - 1]
 
 
-@bare_kernel
+@nonallocating_kernel
 def shift(target: np.ndarray, kind: np.ndarray, census: np.ndarray, people: np.ndarray) -> None:
     for i in range(len(people)):
         old = kind[people[i]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.devices.steps import step
+from kernels.lowlevel import step
 from sweep import rng
 from sweep.compiled import rng_batch
 from sweep.compiled.rng_batch import BATCH

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.devices.edges import tiers_of
-from kernels.devices.machine import BLOCK
+from kernels.edges import degree_tiers
+from kernels.lowlevel import BLOCK
 from kernels.rules.choices import Choice
 from kernels.rules.expecting import expected
 from kernels.rules.statements import Setting
@@ -101,7 +101,7 @@ def lay_out(
         indptr[layer] = graph.indptr.astype(np.int64) + offsets[layer]
         indices[offsets[layer] : offsets[layer + 1]] = graph.indices
     degree = np.diff(indptr).astype(np.int32)
-    tier = tiers_of(degree)
+    tier = degree_tiers(degree)
     tier_start = np.array([np.bincount(row + 1, minlength=tier.max() + 2).cumsum() for row in tier])
     group = np.zeros(n, np.uint8) if group is None else group.copy()
     network = Network(indptr, indices, tier, tier_start, group)

@@ -1,7 +1,6 @@
 """The checks on the arguments of the language, as each is said."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -13,7 +12,7 @@ from kernels.rules.lines import Line, RuleError
 from kernels.rules.probabilities import ROUNDING, Follows, daily_table, neighbour_table, share_table
 from kernels.rules.statements import Curve, Script, Setting
 from kernels.rules.wording import condition_words
-from sweep.errors import unknown
+from sweep.errors import unknown, warn
 
 #: An open last age group, such as 65+, has ended by this age.
 OLDEST = 100
@@ -154,6 +153,6 @@ class Listener:
                 )
         if end <= high < OLDEST:
             message = f"{line}: the last age group is {ages[-1]:g}+, so this includes people of "
-            warnings.warn(f"{message}{high:g} and over.", stacklevel=2)
+            warn(f"{message}{high:g} and over.")
         self.script.age_cuts |= {float(low), float(high)}
         return "age", float(low), float(high)

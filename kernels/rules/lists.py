@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.devices.steps import step
+from kernels.lowlevel import step
 from kernels.rules.draws import failures, successes
 from kernels.rules.tables import PAGES, Plan, State
 from sweep import rng

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from kernels.devices.references import by_reference
-from kernels.devices.steps import bare_kernel, step
+from kernels.lowlevel import by_reference, nonallocating_kernel, step
 from kernels.rules.draws import begin
 from kernels.rules.reactions import OPENING, react
 from kernels.rules.tables import Counts, Network, Plan, State
 from kernels.rules.turn import take_turn
 
 
-@bare_kernel
+@nonallocating_kernel
 def simulate(seed: np.uint64, parts: tuple[Network, Plan, State, Counts]) -> int:
     """Run from the kinds that the starts have left in the state. Returns the last day."""
-    network, plan, state, counts = by_reference(parts)
+    network, plan = by_reference(parts[0]), by_reference(parts[1])
+    state, counts = by_reference(parts[2]), by_reference(parts[3])
     rules = plan.rules
     for index in range(len(rules)):
         begin(state.streams[index], seed, index)

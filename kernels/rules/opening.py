@@ -1,7 +1,5 @@
 """Day 0: apply the starts in the order written."""
 
-import warnings
-
 import numpy as np
 
 from kernels.rules.checks import too_few, wanted_by
@@ -10,6 +8,7 @@ from kernels.rules.kinds import Kinds, Move
 from kernels.rules.layers import World
 from kernels.rules.statements import Script, Start
 from kernels.rules.tables import STREAM, State
+from sweep.errors import warn
 
 
 class Opening:
@@ -84,9 +83,8 @@ class Opening:
         marks[people] = CHOSEN
         indptr, indices = network.indptr[start.layer].view(np.int32), network.indices.view(np.int32)
         if cluster(self._stream["random"][0], indptr, indices, marks, len(people), target) < target:
-            warnings.warn(
+            warn(
                 f"{start.line}: a clustering of {target:g} is out of reach on this network, "
-                "so some runs start with less.",
-                stacklevel=2,
+                "so some runs start with less."
             )
         return np.flatnonzero(marks == CHOSEN).astype(np.uint32)

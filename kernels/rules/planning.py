@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kernels.devices.edges import neighbours_needed
+from kernels.edges import neighbours_needed
 from kernels.rules import tables
 from kernels.rules.conditions import EVERYONE, joined, negated
 from kernels.rules.kinds import Kinds

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.devices.steps import step
+from kernels.lowlevel import step
 from kernels.rules.contacts import enrol, strike_off
 from kernels.rules.counters import keep_over_threshold, tell
 from kernels.rules.lists import book_by_delay, book_by_odds, join_pool

@@ -81,8 +81,8 @@ class Network(NamedTuple):
     """All the layers, one row each. Their edges lie in one array."""
 
     indptr: np.ndarray
-    indices: np.ndarray  # with a spare block at the end, for `gather`
-    tier: np.ndarray  # see `tiers_of`
+    indices: np.ndarray  # with a spare block at the end, for `next_neighbours`
+    tier: np.ndarray  # see `degree_tiers`
     tier_start: np.ndarray  # how many people are in lower tiers
     group: np.ndarray  # each person's age group
 

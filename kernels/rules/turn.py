@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.devices.steps import step
+from kernels.lowlevel import step
 from kernels.rules.contacts import any_in_reach, expose
 from kernels.rules.counters import keep_over_threshold
 from kernels.rules.draws import failures, scale_of

@@ -46,13 +46,13 @@ def check(graph: str | Data, n: int, mean_degree: float, refusers: float) -> Non
 
 
 def unused(graph: str | Data, social_rate: float, beta: float) -> dict[str, str]:
-    found = unused_by_graph(graph)
+    reasons = unused_by_graph(graph)
     if social_rate == 0:
         names = ("exposures", "general_rate")
-        found |= dict.fromkeys(names, "with social_rate = 0, refusers are placed at random")
+        reasons |= dict.fromkeys(names, "with social_rate = 0, refusers are placed at random")
     if beta == 0:
-        found["gamma"] = "with beta = 0, nobody is infected"
-    return found
+        reasons["gamma"] = "with beta = 0, nobody is infected"
+    return reasons
 
 
 def cost(graph: str | Data, n: int, refusers: float, epidemics: int) -> float:

@@ -10,7 +10,7 @@ from sweep.jit import inline, kernel
 
 U32, U64 = np.uint32, np.uint64
 GENERAL, SOCIAL = 1, 2  # bits: the kinds of exposure that a node has had
-CELLS = 1024
+QUANTILE_BINS = 1024
 
 
 class Opinion(NamedTuple):
@@ -27,23 +27,21 @@ class Disease(NamedTuple):
     outbreak_size: int
 
 
-class Minds(NamedTuple):
-    """`convinced` lists the nodes that have had enough exposures, in order."""
-
-    lacking: np.ndarray
-    kinds: np.ndarray
+class OpinionState(NamedTuple):
+    lacking: np.ndarray  # by node, the exposures still needed to convince it
+    kinds: np.ndarray  # by node, the kinds of exposure that it has had
     refuses: np.ndarray
-    convinced: np.ndarray
+    convinced: np.ndarray  # the nodes that have had enough exposures, in order
 
 
 @inline
-def expose(minds: Minds, node: int, kind: int, count: int) -> int:
-    """Give a node one exposure. Returns the new number convinced."""
-    if not minds.refuses[node]:
-        minds.kinds[node] |= kind
-        minds.lacking[node] -= 1
-        if minds.lacking[node] == 0:
-            minds.convinced[count] = node
+def expose(people: OpinionState, node: int, kind: int, count: int) -> int:
+    """Expose a node once to vaccine refusal. Returns how many nodes are now convinced."""
+    if not people.refuses[node]:
+        people.kinds[node] |= kind
+        people.lacking[node] -= 1
+        if people.lacking[node] == 0:
+            people.convinced[count] = node
             count += 1
     return count
 
@@ -52,16 +50,15 @@ def expose(minds: Minds, node: int, kind: int, count: int) -> int:
 def spread_refusal(
     state: np.ndarray, indptr: np.ndarray, indices: np.ndarray, rules: Opinion
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The refusers, and the kinds of exposure that convinced each.
+    """Spread refusal up to its target. Returns the refusers, and the kinds of exposure of each.
 
-    A step is one trial for each node, and one for each waiting pair: a refuser and a neighbour
-    that it has yet to expose. The failures before the next success of each kind are geometric,
-    so they are counted off and not drawn. That count has no memory, so it stays valid when the
-    number of pairs changes.
+    In a time step, each node may get a general exposure, and each refuser may expose each neighbour
+    that it has not exposed yet. Most such trials fail, so only the geometric number of failures
+    before the next success is drawn. That has no memory, so it holds as pairs come and go.
     """
     n = len(indptr) - 1
-    lacking = np.full(n, rules.exposures, np.int32)
-    minds = Minds(lacking, np.zeros(n, np.uint8), np.zeros(n, np.bool_), np.empty(n, np.int32))
+    lacking, kinds = np.full(n, rules.exposures, np.int32), np.zeros(n, np.uint8)
+    people = OpinionState(lacking, kinds, np.zeros(n, np.bool_), np.empty(n, np.int32))
     waiting = np.empty(len(indices), np.int32)  # the neighbour of each pair
     pairs = count = 0
     general = rng.geometric(state, rules.general_rate)
@@ -73,40 +70,40 @@ def spread_refusal(
 
         before = count
         while general < n:
-            count = expose(minds, general, GENERAL, count)
+            count = expose(people, general, GENERAL, count)
             general += 1 + rng.geometric(state, rules.general_rate)
         general -= n
         while social < pairs:
-            count = expose(minds, waiting[social], SOCIAL, count)
+            count = expose(people, waiting[social], SOCIAL, count)
             pairs -= 1
             waiting[social] = waiting[pairs]  # not yet tried, so the next trial is here again
             social += rng.geometric(state, rules.social_rate)
         social -= pairs
 
         if count > rules.refusers:
-            rng.shuffle(state, minds.convinced[before:count])
+            rng.shuffle(state, people.convinced[before:count])
             count = rules.refusers
         for k in range(before, count):
-            node = minds.convinced[k]
-            minds.refuses[node] = True
+            node = people.convinced[k]
+            people.refuses[node] = True
             for edge in range(indptr[node], indptr[node + 1]):
-                if rules.social_rate > 0 and not minds.refuses[indices[edge]]:
+                if rules.social_rate > 0 and not people.refuses[indices[edge]]:
                     waiting[pairs] = indices[edge]
                     pairs += 1
-    refusers = np.flatnonzero(minds.refuses)
-    return refusers, minds.kinds[refusers]
+    refusers = np.flatnonzero(people.refuses)
+    return refusers, people.kinds[refusers]
 
 
 @kernel
 def subgraph(
     indptr: np.ndarray, indices: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The graph among `nodes`, which are numbered from 0 in it."""
-    number, room = np.full(len(indptr) - 1, -1, np.int32), 0
+    """The subgraph induced by `nodes`, which are renumbered from 0, as `indptr` and `indices`."""
+    number, edges = np.full(len(indptr) - 1, -1, np.int32), 0
     for k, node in enumerate(nodes):
         number[node] = k
-        room += indptr[node + 1] - indptr[node]
-    rows, columns = np.zeros(len(nodes) + 1, np.uint32), np.empty(room, np.uint32)
+        edges += indptr[node + 1] - indptr[node]
+    rows, columns = np.zeros(len(nodes) + 1, np.uint32), np.empty(edges, np.uint32)
     end = 0
     for k, node in enumerate(nodes):
         for edge in range(indptr[node], indptr[node + 1]):
@@ -121,16 +118,17 @@ def subgraph(
 def community_sizes(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """The sizes of the connected components."""
     n = len(indptr) - 1
-    found, queue, sizes = np.zeros(n, np.bool_), np.empty(n, np.uint32), np.empty(n, np.int64)
+    visited, queue, sizes = np.zeros(n, np.bool_), np.empty(n, np.uint32), np.empty(n, np.int64)
     count = 0
     for root in range(n):
-        if found[root]:
+        if visited[root]:
             continue
-        found[root], queue[0], head, tail = True, root, 0, 1
+        visited[root], queue[0] = True, root
+        head, tail = 0, 1
         while head < tail:
             for edge in range(indptr[queue[head]], indptr[queue[head] + 1]):
-                if not found[indices[edge]]:
-                    found[indices[edge]], queue[tail] = True, indices[edge]
+                if not visited[indices[edge]]:
+                    visited[indices[edge]], queue[tail] = True, indices[edge]
                     tail += 1
             head += 1
         sizes[count] = tail
@@ -140,7 +138,7 @@ def community_sizes(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
 
 @inline
 def reproduction_number(indptr: np.ndarray, disease: Disease) -> float:
-    """(β / γ) k̄ (1 + cv²), which is (β / γ) Σk² / Σk; 0 if there are no edges."""
+    """R₀ on a graph with degrees k: (β / γ) Σk² / Σk, or 0 if there are no edges."""
     squares = 0.0
     for i in range(len(indptr) - 1):
         squares += float(indptr[i + 1] - indptr[i]) ** 2
@@ -148,19 +146,20 @@ def reproduction_number(indptr: np.ndarray, disease: Disease) -> float:
 
 
 @inline
-def reach_at(u: float, disease: Disease) -> float:
-    """1 - (1 - β)^d, for the infectious period d at quantile `u`."""
+def transmissibility(u: float, disease: Disease) -> float:
+    """The chance that a case ever infects a contact, if its infectious period is at quantile u."""
     period = 1.0 + np.floor(math.log1p(-u) / math.log1p(-disease.gamma))
     return 1.0 - math.exp(period * math.log1p(-disease.beta))
 
 
 @inline
-def tabulate_reach(disease: Disease) -> np.ndarray:
-    """`reach_at` for each of `CELLS` ranges of quantiles; -1 where it varies within the range."""
-    table, low = np.empty(CELLS), reach_at(0.0, disease)
-    for cell in range(CELLS):
-        high = reach_at((cell + 1) / CELLS, disease)
-        table[cell], low = low if low == high else -1.0, high
+def transmissibility_table(disease: Disease) -> np.ndarray:
+    """Tabulate `transmissibility` over equal bins of u, with -1 where it varies within a bin."""
+    table, low = np.empty(QUANTILE_BINS), transmissibility(0.0, disease)
+    for i in range(QUANTILE_BINS):
+        high = transmissibility((i + 1) / QUANTILE_BINS, disease)
+        table[i] = low if low == high else -1.0
+        low = high
     return table
 
 
@@ -168,13 +167,13 @@ def tabulate_reach(disease: Disease) -> np.ndarray:
 def spread_disease(
     state: np.ndarray, indptr: np.ndarray, indices: np.ndarray, disease: Disease
 ) -> tuple[float, float]:
-    """The share of epidemics that are outbreaks, and their mean final size.
+    """Run the epidemics. Returns the share that are outbreaks, and their mean final size.
 
     Who is ever infected does not depend on when. So each case draws its infectious period d, and
     then reaches each neighbour with probability 1 - (1 - β)^d. The inner loops write first and
     count after, as the processor could not predict a branch there.
     """
-    n, table = len(indptr) - 1, tabulate_reach(disease)
+    n, table = len(indptr) - 1, transmissibility_table(disease)
     susceptible, cases = np.ones(n, np.uint8), np.empty(n + 1, np.uint32)
     outbreaks = total = 0
     for _ in range(disease.epidemics):
@@ -190,12 +189,12 @@ def spread_disease(
             if at_risk == size:
                 continue
             u = rng.uniform(state)
-            reach = table[U64(int(u * CELLS))]
-            if reach < 0:
-                reach = reach_at(u, disease)
+            chance = table[U64(int(u * QUANTILE_BINS))]
+            if chance < 0:
+                chance = transmissibility(u, disease)
             for k in range(size, at_risk):
                 cases[U64(size)] = contact = cases[U64(k)]
-                infected = rng.uniform(state) < reach
+                infected = rng.uniform(state) < chance
                 susceptible[contact] = not infected
                 size += infected
         for k in range(size):
@@ -209,7 +208,7 @@ def spread_disease(
 def simulate(
     seeds: np.ndarray, indptr: np.ndarray, indices: np.ndarray, opinion: Opinion, disease: Disease
 ) -> np.ndarray:
-    """One row of outputs for each seed."""
+    """Run each seed. Returns a row for each, with the outputs in their declared order."""
     table = np.empty((len(seeds), 8))
     for r, seed in enumerate(seeds):
         state, row = rng.new(seed), table[r]

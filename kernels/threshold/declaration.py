@@ -1,4 +1,4 @@
-"""The model's parameters and outputs. Importing this compiles nothing."""
+"""The parameters and outputs of `threshold`."""
 
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
@@ -7,7 +7,7 @@ import numpy as np
 
 import networks
 import sweep
-from kernels.graphs import unused_by_graph
+from kernels.graphs import size_of, unused_by_graph
 from kernels.threshold import inputs
 from networks.generators.by_name import GraphName, build_graph
 from sweep import Data, Output, Param
@@ -53,14 +53,14 @@ def build_network(
     mean_degree: Annotated[float, Param("Mean degree of a random graph", ge=0)] = 10.0,
     rewiring: Annotated[float, Param("Watts–Strogatz rewiring probability", ge=0, le=1)] = 0.1,
 ) -> Any:
-    from kernels.threshold.layout import lay_out
+    from kernels.threshold.run import lay_out
 
     groups = 1 if mixing is None else len(mixing["ages"])
     return lay_out(build_graph(seed, graph, n, mean_degree, rewiring, mixing), groups)
 
 
 def _by_region(table: Data | None) -> bool:
-    """Whether a table has regions. The built-in ones, for which None stands, do."""
+    """Whether an input table differs by region. None means the built-in table, which does."""
     return table is None or any(table["regions"])
 
 
@@ -75,22 +75,23 @@ def unused(
     contacts: Data | None,
     ages: Data | None,
 ) -> dict[str, str]:
-    found = unused_by_graph(graph)
+    reasons = unused_by_graph(graph)
     own_attitudes = attitudes == "survey" and _by_region(survey)
     own_contacts = graph == "age-mixing" and (_by_region(contacts) or _by_region(ages))
     if not (own_attitudes or own_contacts):
-        found["region"] = "a region needs survey attitudes or an age-mixing graph, with its tables"
+        reason = "a region needs survey attitudes or an age-mixing graph, with its tables"
+        reasons["region"] = reason
     if attitudes == "survey":
-        found |= dict.fromkeys(("theta", "active0"), "the survey gives the attitudes")
+        reasons |= dict.fromkeys(("theta", "active0"), "the survey gives the attitudes")
     elif active0 == 1:
-        found["theta"] = "with active0 = 1, nobody is left to convince"
+        reasons["theta"] = "with active0 = 1, nobody is left to convince"
     elif active0 == 0 and theta > 0:
-        found |= dict.fromkeys(("alpha", "min_age"), "with active0 = 0, nobody is ever willing")
+        reasons |= dict.fromkeys(("alpha", "min_age"), "with active0 = 0, nobody is ever willing")
     if attitudes == "uniform" and alpha == 0:
-        found["min_age"] = "with alpha = 0, nobody is vaccinated"
+        reasons["min_age"] = "with alpha = 0, nobody is vaccinated"
     if index == "hub":
-        found["index_cases"] = 'index = "hub" infects one person'
-    return found
+        reasons["index_cases"] = 'index = "hub" infects one person'
+    return reasons
 
 
 @sweep.model(
@@ -109,7 +110,7 @@ def unused(
     },
     aliases={"region": inputs.spell_region},
     covariates={"region": inputs.overall_shares},
-    cost=lambda graph, n: 3e-5 + 1.5e-8 * (len(graph["indptr"]) if isinstance(graph, Data) else n),
+    cost=lambda graph, n: 3e-5 + 1.5e-8 * size_of(graph, n),
 )
 def model(
     seeds: np.ndarray,
@@ -142,7 +143,7 @@ def model(
 
     `attitudes`, `region`, `survey`, `contacts` and `ages` act through `shares` and `mixing`.
     """
-    from kernels.threshold.cell import make_rules, run_cell
+    from kernels.threshold.run import make_rules, run_seeds
 
     # Uniform attitudes are a survey with two answers: "soon", and "most" with its own threshold.
     uniform = np.array([[0, active0, 0, 1 - active0, 0]])
@@ -158,7 +159,7 @@ def model(
         band_groups=inputs.band_groups(shares, mixing),
         eligible_group=inputs.eligible_group(min_age, mixing),
     )
-    results = run_cell(seeds, setup, rules, days, outputs)
+    results = run_seeds(seeds, setup, rules, days, outputs)
     if "attitude_shares" in outputs:
         overall = list(inputs.overall_shares(region, shares, mixing).values()) or uniform
         results["attitude_shares"] = np.tile(overall, (len(seeds), 1))

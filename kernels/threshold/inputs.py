@@ -1,4 +1,4 @@
-"""The data that a cell needs, and the checks on it. The engine runs these before any work."""
+"""Look up the contact and survey data of `threshold`, and check its values before any run."""
 
 from typing import Literal, get_args
 
@@ -18,7 +18,7 @@ ATTITUDES = ("already", "soon", "someone", "most", "never")
 def region_mixing(
     graph: str | Data, region: str, contacts: Data | None, ages: Data | None
 ) -> Data | None:
-    """The contacts and ages behind an age-mixing graph. Other graphs are the same in any region."""
+    """Look up a region's contact matrix and ages; None unless the graph is age-mixing."""
     if graph == "age-mixing":
         return networks.mixing_for(region, contacts, ages)
     if contacts is not None or ages is not None:
@@ -30,7 +30,7 @@ def region_mixing(
 
 
 def region_shares(attitudes: str, region: str, survey: Data | None) -> Data | None:
-    """The region's shares of the five attitudes, unless attitudes are uniform."""
+    """Look up a region's shares of the five attitudes to the vaccine; None without a survey."""
     if attitudes == "survey":
         return networks.attitudes_for(region, survey)
     if survey is not None:
@@ -60,9 +60,9 @@ def overall_shares(region: str, shares: Data | None, mixing: Data | None) -> dic
 
 
 def band_groups(shares: Data | None, mixing: Data | None) -> list[int]:
-    """The first age group of each band of the survey.
+    """Match a survey's bands of ages to the contact matrix: the first age group of each band.
 
-    A group belongs to the band that holds its lowest age; the first band has all who are younger.
+    A group belongs to the band that holds its lowest age. The first band also takes all younger.
     """
     if shares is None or len(shares["shares"]) == 1:
         return [0]
@@ -86,7 +86,7 @@ def eligible_group(min_age: int, mixing: Data | None) -> int:
 
 
 def age_labels(mixing: Data | None) -> np.ndarray:
-    """Each group's lowest age; or its name, if the names do not tell ages."""
+    """Label the age groups by their lowest ages, or by their names if the ages are unknown."""
     mixing = _with_groups(mixing, "an output by age")
     starts = mixing["group_start"]
     if np.isnan(starts).any():
@@ -135,7 +135,7 @@ def check(
     mixing: Data | None,
     shares: Data | None,
 ) -> None:
-    """Refuse values that cannot go together. β is judged by the expected mean degree."""
+    """Raise `InputError` for parameters that cannot go together, without building the graph."""
     check_network(graph, n, mean_degree)
     n = size_of(graph, n)
     if isinstance(graph, Data):

@@ -1,1 +1,1 @@
-"""What stands behind `sweep.jit` and `sweep.rng`."""
+"""Support for compiled code: the disk cache, numba's private parts, and draws in batches."""

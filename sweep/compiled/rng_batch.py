@@ -26,7 +26,7 @@ _LONGEST = 2.0**51  # a gap this long reaches past any number of trials
 
 
 class Coin(NamedTuple):
-    """An event of fixed probability, with the gaps between its next successes drawn ahead."""
+    """A biased coin, with the numbers of tosses between its next successes drawn in advance."""
 
     scale: float  # a gap is 1 + the whole part of `scale` times an exponential variate
     gaps: np.ndarray
@@ -35,32 +35,37 @@ class Coin(NamedTuple):
 
 
 def new_lanes() -> np.ndarray:
-    """Room for the first word of every lane's state, then the second, and so on."""
+    """Allocate the state of `LANES` generators: all their first words, then their second, etc."""
     return np.empty(4 * LANES, U64)
 
 
 def new_coin(p: float) -> Coin:
-    """A coin that succeeds with probability `p`. `reset` it whenever the lanes are seeded."""
-    scale = math.inf if p <= 0 else 0.0 if p >= 1 else -1 / math.log1p(-p)
+    """Make a coin that succeeds with probability `p`. `reset` it when the generators are seeded."""
+    if p <= 0:
+        scale = math.inf
+    elif p >= 1:
+        scale = 0.0
+    else:
+        scale = -1 / math.log1p(-p)
     return Coin(scale, np.empty(BATCH, U64), np.full(1, BATCH), np.empty(2 * BATCH))
 
 
 @primitive
 def seed_lanes(lanes: np.ndarray, state: np.ndarray) -> None:
-    """Start the lanes from a state of `sweep.rng`."""
+    """Seed the side-by-side generators with draws from one generator of `sweep.rng`."""
     for i in range(len(lanes)):
         lanes[i] = rng.bits(state)
 
 
 @primitive
 def reset(coin: Coin) -> None:
-    """Forget the gaps drawn ahead."""
+    """Discard the tosses that a coin has drawn in advance."""
     coin.used[0] = BATCH
 
 
 @primitive
 def _next(a: np.uint64, b: np.uint64, c: np.uint64, d: np.uint64) -> tuple[np.uint64, ...]:
-    """`rng.bits` on a state held in registers: the draw, then the new state."""
+    """One xoshiro256++ step on four words. Returns the random bits, then the four new words."""
     result = rng.rotate(a + d, 23) + a
     c ^= a
     d ^= b
@@ -79,7 +84,7 @@ def fill(lanes: np.ndarray, words: np.ndarray) -> None:
 
 @kernel
 def fill_three(lanes: np.ndarray, words: np.ndarray) -> None:
-    """`fill` for exactly three rows. It is faster, as the states stay in registers between them."""
+    """Draw `3 * LANES` random words. It is faster than `fill`: the states stay in registers."""
     for i in range(LANES):
         a, b, c, d = lanes[i], lanes[LANES + i], lanes[2 * LANES + i], lanes[3 * LANES + i]
         words[i], a, b, c, d = _next(a, b, c, d)
@@ -100,11 +105,11 @@ def _as_bits(value: Any) -> Any:
 
 @primitive
 def _logarithms(words: np.ndarray, scratch: np.ndarray) -> None:
-    """For `BATCH` random words as u in (0, 1], the two parts of -log u that `_exponential` adds.
+    """Compute -log u in two parts, for `BATCH` random words read as numbers u in (0, 1].
 
-    With u = m 2^e and m near 1, -log(m) = 2 atanh(s) for s = (1 - m) / (1 + m). Seven terms of
-    that series are good to 1e-12 and, unlike a call to the library's logarithm, they vectorise.
-    Three short loops keep the processor busier than one long one.
+    With u = m 2^e and m near 1, `scratch` gets -log m in its first half and -e in its second.
+    -log m is 2 atanh((1 - m) / (1 + m)). Seven terms of that series are good to 1e-12 and, unlike
+    the library's logarithm, they vectorise. Short loops keep the processor busier than a long one.
     """
     for i in range(BATCH):
         u = 2.0 - _as_float(words[i] >> U64(12) | _ONE)
@@ -135,17 +140,17 @@ def to_exponentials(words: np.ndarray, scratch: np.ndarray) -> None:
 
 @kernel
 def to_gaps(words: np.ndarray, scale: float, scratch: np.ndarray) -> None:
-    """Turn `BATCH` random words into gaps, in place: 1 + floor(-scale log u), u in (0, 1]."""
+    """Turn `BATCH` random words, in place, into geometric variates 1 + floor(-scale log u)."""
     _logarithms(words, scratch)
     for i in range(BATCH):
         failures = _exponential(scratch, i) * scale
         whole = np.floor(failures if failures < _LONGEST else _LONGEST)
-        words[i] = _as_bits(whole + (2.0**52 + 1)) & _FRACTION
+        words[i] = _as_bits(whole + (2.0**52 + 1)) & _FRACTION  # a cast that vectorises
 
 
 @primitive
-def successes(lanes: np.ndarray, coin: Coin, trials: int, found: np.ndarray) -> int:
-    """Toss the coin so many times. Write which tosses succeed to `found`, and return how many.
+def successes(lanes: np.ndarray, coin: Coin, trials: int, out: np.ndarray) -> int:
+    """Toss a coin `trials` times. Write which tosses succeed to `out`, and return how many.
 
     The gap from one success to the next is geometric, so the cost is one draw per success and
     not one per toss.
@@ -160,7 +165,7 @@ def successes(lanes: np.ndarray, coin: Coin, trials: int, found: np.ndarray) -> 
             if trial >= trials:
                 coin.used[0] = used + i + 1
                 return count + i
-            found[U64(count + i)] = trial
+            out[U64(count + i)] = trial
         count += BATCH - used
         fill(lanes, gaps)
         to_gaps(gaps, coin.scale, coin.scratch)

@@ -5,7 +5,7 @@ import pytest
 import networks
 import sweep
 from kernels.homophily_covid import model
-from kernels.homophily_covid.course import Disease
+from kernels.homophily_covid.disease import Disease
 from kernels.homophily_covid.loop import (
     HOSPITAL,
     REMOVED,

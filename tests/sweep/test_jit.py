@@ -110,8 +110,9 @@ def test_one_caller_s_fast_math_does_not_reach_another():
 
 def test_a_cache_keeps_its_name_whichever_model_is_imported_first():
     code = """if True:
-        import kernels.threshold.layout as layout, sweep.jit
-        first = sweep.jit._files_digest(layout.__name__)
+        import kernels.threshold.loop as loop
+        from sweep.compiled.cache import source_digest
+        first = source_digest(loop.__name__)
         import networks.generators.classic_loops
-        assert sweep.jit._files_digest.__wrapped__(layout.__name__) == first"""
+        assert source_digest.__wrapped__(loop.__name__) == first"""
     subprocess.run([sys.executable, "-c", code], env=environment(), check=True)

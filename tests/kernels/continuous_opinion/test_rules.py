@@ -7,7 +7,7 @@ from scipy import stats
 
 import networks
 import sweep
-from kernels.continuous_opinion import draws, loop, model
+from kernels.continuous_opinion import loop, model
 from kernels.continuous_opinion.declaration import SERIES
 from sweep import rng
 from tests.kernels.agreement import assert_baseline, assert_mean, assert_same_distribution
@@ -97,9 +97,9 @@ def test_certain_events_are_certain():
 @pytest.mark.parametrize(("trials", "p"), [(7, 0.3), (7, 0.9), (5_000, 0.5), (100_000, 1e-4)])
 def test_binomial(trials, p):
     state = rng.new(1)
-    ours = [draws.binomial(state, trials, p) for _ in range(4_000)]
+    ours = [loop.binomial(state, trials, p) for _ in range(4_000)]
     assert_same_distribution(ours, stats.binom.rvs(trials, p, size=4_000, random_state=1))
-    assert (draws.binomial(state, trials, 0.0), draws.binomial(state, trials, 1.0)) == (0, trials)
+    assert (loop.binomial(state, trials, 0.0), loop.binomial(state, trials, 1.0)) == (0, trials)
 
 
 def test_the_users_own_network_sets_the_population():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.threshold import model
-from kernels.threshold.layout import lay_out
+from kernels.threshold.run import lay_out
 from networks.graph import from_edges
 from sweep import Data
 

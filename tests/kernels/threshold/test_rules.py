@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import networks
-from kernels.devices.edges import neighbours_needed
-from kernels.threshold.cell import apportion
+from kernels.edges import neighbours_needed
+from kernels.threshold.run import apportion
 from networks.graph import Graph, from_edges
 from sweep import InputError
 from sweep.interface.params import canonical_float

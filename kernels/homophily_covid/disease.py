@@ -1,12 +1,12 @@
-"""The course of COVID-19 in each risk group (McCombs and Kadelka, 2020)."""
+"""The parameters of COVID-19, and its outcomes by risk group (McCombs and Kadelka, 2020)."""
 
 import math
 from typing import NamedTuple
 
 from sweep.errors import InputError
 
-# Mean days in each stage; each length is Poisson.
-DAYS_EXPOSED, DAYS_TO_HOSPITAL, DAYS_TO_RECOVERY, DAYS_OF_CARE = 5.0, 8.0, 20.0, 12.0
+#: The mean of the days of care that a patient needs, which are Poisson.
+DAYS_OF_CARE = 12.0
 
 ByRisk = tuple[float, float]  # low risk, high risk
 
@@ -36,13 +36,14 @@ def split_risks(
     hospital_risk_ratio: float,
     death_risk_ratio: float,
 ) -> Risks:
-    """Each group's chances, such that the whole population has the given ones."""
+    """Split the population's chances of each outcome between people at low and at high risk."""
 
     def split(total: float, people: ByRisk, odds: ByRisk, event: str, lower: str) -> ByRisk:
         weight = people[0] * odds[0] + people[1] * odds[1]
-        unit = total / weight if weight else math.inf if total else 0.0
-        # An empty group's chance is never used.
-        low, high = (unit * odds[group] if people[group] or not weight else 0.0 for group in (0, 1))
+        if weight:  # an empty group's chance is never used
+            low, high = (total / weight * odds[group] if people[group] else 0.0 for group in (0, 1))
+        else:
+            low = high = math.inf if total else 0.0
         if max(low, high) > 1 + 1e-9:
             raise InputError(
                 f"{'low' if low > high else 'high'}-risk people would {event} with probability "
@@ -51,14 +52,14 @@ def split_risks(
         return min(low, 1.0), min(high, 1.0)
 
     everyone = (1 - high_risk, high_risk)
-    silent = split(
+    no_symptoms = split(
         asymptomatic,
         everyone,
         (asymptomatic_risk_ratio, 1.0),
         "be asymptomatic",
         "asymptomatic, or bring asymptomatic_risk_ratio",
     )
-    ill = (everyone[0] * (1 - silent[0]), everyone[1] * (1 - silent[1]))
+    ill = (everyone[0] * (1 - no_symptoms[0]), everyone[1] * (1 - no_symptoms[1]))
     hospital = split(
         sum(ill) * hospitalization,
         ill,
@@ -75,4 +76,4 @@ def split_risks(
     )
     # With a daily chance q, exp(-q * DAYS_OF_CARE) of the patients survive a Poisson stay.
     low, high = (min(-math.log1p(-p) / DAYS_OF_CARE, 1.0) if p < 1 else 1.0 for p in death)
-    return Risks(silent, hospital, (low, high))
+    return Risks(no_symptoms, hospital, (low, high))

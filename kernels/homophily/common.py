@@ -1,4 +1,4 @@
-"""What both homophily models declare about the network and the people on it."""
+"""The parameters, outputs and checks that `homophily` and `homophily-covid` share."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple, get_args
@@ -15,7 +15,7 @@ GraphName = Literal["watts-strogatz", "erdos-renyi", "barabasi-albert"]
 WATTS_STROGATZ, ERDOS_RENYI, BARABASI_ALBERT, OWN_GRAPH = range(4)
 VACCINATED, DISTANCING, HIGH_RISK = range(3)  # bits of a node's traits
 ACTIVITY = 0.5**0.5
-#: The power of a node's share of differing neighbours that weighs it in a swap.
+#: Clustering swaps traits, picking a node by its share of differing neighbours to this power.
 EXPONENT = 16
 
 
@@ -48,8 +48,8 @@ OUTPUTS = {
 }
 
 
-class Society(NamedTuple):
-    """All that the compiled code needs to make one run's population."""
+class PopulationSpec(NamedTuple):
+    """The values from which compiled code draws each run's network and the traits of its people."""
 
     graph: int
     n: int
@@ -69,7 +69,7 @@ _NO_GRAPH = Data("no graph", {"indptr": np.zeros(1, np.int32), "indices": np.zer
 _CORRELATIONS = ("correlation", "correlation_vaccinated_risk", "correlation_distancing_risk")
 
 
-def check_society(
+def check(
     graph: str | Data,
     n: int,
     mean_degree: float,
@@ -78,7 +78,7 @@ def check_society(
     activity: float,
     risk_compensation: float,
 ) -> np.ndarray:
-    """Refuse what is impossible; otherwise give the joint distribution of the traits."""
+    """Refuse a population that cannot exist. Returns the joint distribution of its traits."""
     check_network(graph, n, mean_degree)
     if activity * (1 + risk_compensation) > 1 + 1e-9:
         raise InputError(
@@ -88,24 +88,26 @@ def check_society(
     return joint_distribution(shares, correlations, _CORRELATIONS)
 
 
-def unused_by_society(
-    graph: str | Data, vaccinated: float, distancing: float, clustering: Sequence[float]
+def unused(
+    graph: str | Data,
+    vaccinated: float,
+    distancing: float,
+    clustering_vaccinated: float,
+    clustering_distancing: float,
 ) -> dict[str, str]:
     """The shared parameters that have no effect at these values, each with the reason."""
-    found = unused_by_graph(graph)
+    reasons = unused_by_graph(graph)
     if vaccinated == 0:
         names = ("effectiveness", "risk_compensation", "clustering_vaccinated")
-        found |= dict.fromkeys(names, "nobody is vaccinated")
+        reasons |= dict.fromkeys(names, "nobody is vaccinated")
     if distancing == 0:
-        found |= dict.fromkeys(
-            ("distancing_reduction", "clustering_distancing"), "nobody distances"
-        )
-    if not any(clustering):
-        found["clustering_exponent"] = "nothing is clustered"
-    return found
+        reasons["distancing_reduction"] = reasons["clustering_distancing"] = "nobody distances"
+    if clustering_vaccinated == clustering_distancing == 0:
+        reasons["clustering_exponent"] = "nothing is clustered"
+    return reasons
 
 
-def make_society(
+def population_spec(
     graph: str | Data,
     n: int,
     mean_degree: float,
@@ -119,15 +121,18 @@ def make_society(
     risk_compensation: float,
     reductions: Sequence[float],
     effectiveness: float,
-) -> Society:
-    """`reductions` are the cuts in activity that the traits after `VACCINATED` bring."""
+) -> PopulationSpec:
+    """Check the parameters of a population, and pack them for compiled code.
+
+    `reductions` holds the cut in activity from distancing, then any from being at high risk.
+    """
     # Sampled values were checked only at the ends of their ranges.
-    joint = check_society(graph, n, mean_degree, shares, correlations, activity, risk_compensation)
+    joint = check(graph, n, mean_degree, shares, correlations, activity, risk_compensation)
     levels = [activity, min(activity * (1 + risk_compensation), 1.0)]
     for reduction in reductions:
         levels += [level * (1 - reduction) for level in levels]
     own = graph if isinstance(graph, Data) else _NO_GRAPH
-    return Society(
+    return PopulationSpec(
         OWN_GRAPH if own is graph else get_args(GraphName).index(graph),
         int(n),
         float(mean_degree),
@@ -143,6 +148,6 @@ def make_society(
     )
 
 
-def edge_ends(graph: str | Data, n: int, mean_degree: float) -> float:
-    """The size of the network, to which the cost of a run is about proportional."""
-    return len(graph["indices"]) if isinstance(graph, Data) else n * max(mean_degree, 1)
+def cost(graph: str | Data, n: int, mean_degree: float) -> float:
+    """Rough seconds for a run of `homophily`, which grow with the number of edges."""
+    return 2e-8 * (len(graph["indices"]) if isinstance(graph, Data) else n * max(mean_degree, 1))

@@ -1,18 +1,61 @@
-"""One cell of a sweep: from parameters to the loop's rules, and from its counts to outputs."""
+"""Prepare the inputs of the compiled `threshold` loop, call it, and compute the outputs."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from kernels.devices.edges import neighbours_needed
+from kernels.edges import degree_tiers, neighbours_needed
+from kernels.lowlevel import BLOCK
 from kernels.threshold.inputs import INDEX_MODES, transmission
-from kernels.threshold.layout import Network
-from kernels.threshold.loop import Counts, simulate
-from kernels.threshold.state import ALREADY, NEVER, SOON, Rules, allocate
+from kernels.threshold.loop import ALREADY, NEVER, SOON, Counts, Network, Rules, allocate, simulate
+from networks.graph import Graph
 from sweep.compiled.rng_batch import new_coin
+from sweep.jit import kernel
 
 SERIES = ("infected_series", "recovered_series", "vaccinated_series", "active_series")
 BY_AGE = ("prevalence_by_age", "coverage_by_age")
+
+
+def lay_out(graph: Graph, groups: int = 1) -> Network:
+    """Sort a graph's nodes into its age `groups`, and tabulate what the loop needs of them."""
+    group = np.zeros(graph.n, np.uint8) if graph.group is None else graph.group
+    order = np.argsort(group, kind="stable")
+    renumbered = np.empty(graph.n, np.uint32)
+    renumbered[order] = np.arange(graph.n)
+    degree = graph.degrees[order]
+    indptr = _starts(degree).astype(np.uint32)
+    # NumPy asks for huge pages, which numba does not; random reads of a large graph need them.
+    indices = np.zeros(len(graph.indices) + BLOCK, np.uint32)
+    _renumber(graph.indptr, graph.indices, renumbered, indptr, indices)
+    tier = degree_tiers(degree)
+    return Network(
+        indptr,
+        indices,
+        degree.astype(np.min_scalar_type(degree.max())),
+        tier,
+        _starts(np.bincount(tier)),
+        _starts(np.bincount(group, minlength=groups)),
+        renumbered,
+        int(renumbered[graph.degrees.argmax()]),
+    )
+
+
+def _starts(sizes: np.ndarray) -> np.ndarray:
+    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+
+
+@kernel
+def _renumber(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    renumbered: np.ndarray,
+    new_indptr: np.ndarray,
+    new_indices: np.ndarray,
+) -> None:
+    for node in range(len(renumbered)):
+        shift = np.int64(new_indptr[renumbered[node]]) - indptr[node]
+        for edge in range(indptr[node], indptr[node + 1]):
+            new_indices[np.uint64(edge + shift)] = renumbered[np.uint32(indices[np.uint64(edge)])]
 
 
 def make_rules(
@@ -28,7 +71,7 @@ def make_rules(
     band_groups: Collection[int] = (0,),
     eligible_group: int = 0,
 ) -> Rules:
-    """The rules on one network.
+    """Convert the model's parameters to what the compiled loop needs on this network.
 
     Each row of `shares` holds the five attitudes of a band of ages, and `band_groups` gives the
     first age group of each band. `threshold` is that of the fourth attitude. Groups below
@@ -52,37 +95,38 @@ def make_rules(
 
 
 def apportion(shares: np.ndarray, people: int) -> np.ndarray:
-    """Whole numbers in these proportions that add up to `people`, by largest remainders."""
+    """Divide `people` in the proportions of `shares`, by the largest remainder method."""
     exact = np.round(shares / shares.sum() * people, 6)
     counts = exact.astype(np.int64)
     counts[np.argsort(counts - exact, kind="stable")[: people - counts.sum()]] += 1
     return counts
 
 
-def run_cell(
+def run_seeds(
     seeds: np.ndarray, network: Network, rules: Rules, days: int = 0, outputs: Collection[str] = ()
 ) -> dict[str, np.ndarray]:
-    """One row per seed of the scalar outputs, and of the others if `outputs` names them."""
+    """Run each seed. Returns the scalar outputs, and the others only if `outputs` names them."""
     n, group_sizes = len(network.degree), np.diff(network.group_start)
     daily = any(name.endswith("_series") for name in outputs)
     by_age = any(name in BY_AGE for name in outputs)
     counts = Counts(
         np.empty((len(seeds), 5), np.int64),
-        np.empty((len(seeds), (days + 1) * daily, 4), np.int64),
-        np.empty((len(seeds), len(group_sizes) * by_age, 2), np.int64),
+        np.empty((len(seeds), days + 1 if daily else 0, 4), np.int64),
+        np.empty((len(seeds), len(group_sizes) if by_age else 0, 2), np.int64),
     )
     simulate(np.array(seeds, np.uint64), network, rules, allocate(network), counts)
 
     recovered, vaccinated, active, peak, duration = counts.final.T
-    dealt = rules.quotas.sum(axis=0)
-    supporters = dealt[ALREADY] + dealt[SOON]
+    by_attitude = rules.quotas.sum(axis=0)
+    supporters = by_attitude[ALREADY] + by_attitude[SOON]
+    persuadable = n - supporters - by_attitude[NEVER]
     results = {
         "prevalence": recovered / n,
         "coverage": vaccinated / n,
         "active": active / n,
         "peak": peak / n,
         "duration": duration,
-        "cascade": (active - supporters) / (n - supporters - dealt[NEVER] or np.nan),
+        "cascade": (active - supporters) / (persuadable or np.nan),
     }
     if daily:
         results.update(zip(SERIES, np.moveaxis(counts.daily, 2, 0) / n, strict=True))

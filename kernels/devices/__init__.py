@@ -1,1 +1,0 @@
-"""What makes an event-driven loop fast, for the models that share it."""

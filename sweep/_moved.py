@@ -13,6 +13,7 @@ MOVED = {
     "sweep.data": "sweep.interface.data",
     "sweep.declare": "sweep.interface.declare",
     "sweep.display": "sweep.study.display",
+    "sweep.interface.bounds": "sweep.interface.params",
     "sweep.overrides": "sweep.study.overrides",
     "sweep.params": "sweep.interface.params",
     "sweep.reader": "sweep.reading.reader",

@@ -15,7 +15,7 @@ from kernels.rules.signature import example_value, read_signature
 from sweep import InputError, Model, Output
 from sweep.errors import unknown
 from sweep.fingerprint import file_hash
-from sweep.interface.helptext import model_help
+from sweep.interface.declare import model_help
 
 Function = Callable[..., Any]
 
@@ -57,7 +57,7 @@ class _Help:
         outputs = {}
         with contextlib.suppress(InputError):  # a model with a mistake still has parameters
             outputs = model.outputs
-        return model_help(model.__wrapped__.__doc__, model.parameters.values(), outputs)
+        return model_help(model.__wrapped__.__doc__, model.parameters, outputs)
 
 
 class RulesModel(Model):

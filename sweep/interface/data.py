@@ -1,4 +1,4 @@
-"""Input data that travels with a sweep and is known by its content."""
+"""`Data`: a model's input arrays, which are sent to workers and compared by their hash."""
 
 import hashlib
 import io
@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-#: The comment of an archive that holds the data's own arrays and nothing else.
-_EXACT = b"vaxsweep"
+#: The zip comment that tells our archives from those of release 0.1.0; see `from_bytes`.
+_ARCHIVE_COMMENT = b"vaxsweep"
 
 
 class Data:
@@ -68,7 +68,7 @@ class Data:
         # Not `np.savez_compressed`, whose own arguments and the arrays' names can be mixed up.
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.comment = _EXACT
+            archive.comment = _ARCHIVE_COMMENT
             for name, array in self.arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
@@ -83,7 +83,7 @@ class Data:
                 with archive.open(name) as member:
                     array = np.lib.format.read_array(member, allow_pickle=False)
                 arrays[name.removesuffix(".npy")] = array
-            if archive.comment != _EXACT:
+            if archive.comment != _ARCHIVE_COMMENT:
                 # Below numpy 2.2, release 0.1.0 stored this option as if it were an array. It
                 # could not store a real array of that name.
                 arrays.pop("allow_pickle", None)

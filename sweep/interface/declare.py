@@ -1,7 +1,8 @@
-"""The model interface, the same for built-in models and users' own."""
+"""Declare a model: `sweep.model`, the `Model` that it makes, and its `Output`s."""
 
 import inspect
 import math
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -11,8 +12,7 @@ import numpy as np
 from sweep.errors import InputError, unknown
 from sweep.fingerprint import file_hash
 from sweep.imports import is_user_module
-from sweep.interface.helptext import model_help
-from sweep.interface.params import Parameter, whole_number
+from sweep.interface.params import REQUIRED, Parameter, whole_number
 from sweep.interface.values import as_argument
 
 Function = Callable[..., Any]
@@ -55,19 +55,23 @@ class Output:
     pad: Literal["last"] | float | None = None
 
 
+def _uncompiled(function: Function) -> Function:
+    return getattr(function, "py_func", function)
+
+
 class Hook:
-    """A function that is called with just the values that its signature names."""
+    """Wraps one of a model's functions, to call it with only the values that it asks for."""
 
     def __init__(self, function: Function) -> None:
         self.function = function
-        self.names = tuple(inspect.signature(getattr(function, "py_func", function)).parameters)
+        self.names = tuple(inspect.signature(_uncompiled(function)).parameters)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         return self.function(**{name: as_argument(values[name]) for name in self.names})
 
     def by_position(self) -> Function:
-        """The function, taking its arguments in the order of `names`."""
-        code = getattr(getattr(self.function, "py_func", self.function), "__code__", None)
+        """A version of the function that takes all its arguments by position, which is faster."""
+        code = getattr(_uncompiled(self.function), "__code__", None)
         if code and code.co_varnames[: code.co_argcount] == self.names:
             return self.function
         return lambda *values: self(dict(zip(self.names, values, strict=True)))
@@ -87,7 +91,7 @@ class Model:
         (<model herd version 1>, {'share': 0.75})
     """
 
-    #: False if the seed goes to our own engine, and so cannot be misused.
+    #: False for a model written as rules, whose author never handles the seed.
     takes_raw_seed = True
 
     def __init__(
@@ -109,17 +113,17 @@ class Model:
         seed_bits: int = 64,
         seed_globals: bool = False,
     ) -> None:
-        plain = getattr(function, "py_func", function)
+        plain = _uncompiled(function)
         self.function = Hook(function)
         self.name = name or plain.__name__
         self.version = version
         self.description = (inspect.getdoc(plain) or "").split("\n")[0]
         self.track_source = track_source
         self.seed_bits, self.seed_globals = whole_number("seed_bits", seed_bits), bool(seed_globals)
-        #: The shipped models are tested to be repeatable, and to leave their set-up alone.
-        self.builtin = str(plain.__module__).startswith("kernels.") and not is_user_module(
-            plain.__module__
-        )
+        self.__module__ = module = plain.__module__ or "__main__"
+        self.__wrapped__ = plain
+        #: Whether it ships with us, and so is known to be repeatable and to leave its set-up alone.
+        self.builtin = module.startswith("kernels.") and not is_user_module(module)
         self.setup = Hook(setup) if setup else None
         self.check = Hook(check) if check else None
         self.cost = Hook(cost) if cost else None
@@ -130,26 +134,24 @@ class Model:
         self.coords = {key: Hook(f) if callable(f) else f for key, f in (coords or {}).items()}
         self.outputs = {key: _output(key, output) for key, output in outputs.items()}
         self.parameters = self._read_parameters(plain)
-        self.__module__, self.__wrapped__ = plain.__module__ or "__main__", plain
-        # A subclass may learn its outputs on first use, which must not be now.
-        known = vars(self).get("outputs", {})
-        self.__doc__ = model_help(plain.__doc__, self.parameters.values(), known)
+        # Not `self.outputs`: a subclass may work them out on first use, which is slow.
+        self.__doc__ = model_help(plain.__doc__, self.parameters, vars(self).get("outputs", {}))
         # Taken now, because the file may be edited while this copy of the code stays loaded.
         self.file_hash = file_hash(plain) if track_source else ""
         self._check_declaration()
 
     @property
     def batched(self) -> bool:
-        """Whether one call runs many seeds."""
+        """Whether the model's function takes an array of `seeds`, and so makes many runs a call."""
         return "seeds" in self.function.names
 
     @property
     def hooks(self) -> list[Hook]:
-        """Every function of the declaration."""
+        """The model's function and all those given as options, such as `setup` and `check`."""
         groups = (self.inputs, self.aliases, self.covariates, self.coords)
-        found = [self.function, self.setup, self.check, self.cost, self.unused]
-        found += [hook for group in groups for hook in group.values()]
-        return [hook for hook in found if isinstance(hook, Hook)]
+        hooks = [self.function, self.setup, self.check, self.cost, self.unused]
+        hooks += [hook for group in groups for hook in group.values()]
+        return [hook for hook in hooks if isinstance(hook, Hook)]
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function.function(*args, **kwargs)
@@ -160,8 +162,8 @@ class Model:
     def _read_parameters(self, plain: Function) -> dict[str, Parameter]:
         functions = [plain]
         if self.setup:
-            functions.append(getattr(self.setup.function, "py_func", self.setup.function))
-        found: dict[str, Parameter] = {}
+            functions.append(_uncompiled(self.setup.function))
+        parameters: dict[str, Parameter] = {}
         for function in functions:
             try:
                 signature = inspect.signature(function, eval_str=True)
@@ -170,11 +172,11 @@ class Model:
             for key, argument in signature.parameters.items():
                 if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
                     raise InputError(f"model {self.name}: {argument} must be a named argument.")
-                if key not in SUPPLIED and key not in self.inputs and key not in found:
+                if key not in SUPPLIED and key not in self.inputs and key not in parameters:
                     hint, default = argument.annotation, argument.default
                     parameter = Parameter.from_signature(key, hint, default)
-                    found[key] = replace(parameter, finite=self.builtin)
-        return found
+                    parameters[key] = replace(parameter, finite=self.builtin)
+        return parameters
 
     def _check_declaration(self) -> None:
         def refuse(problem: str) -> InputError:
@@ -199,10 +201,11 @@ class Model:
                     f"output {key!r} has dimension {missing.pop()!r}, which `coords` lacks"
                 )
         known = {*self.parameters, *self.inputs}
+        supplied = {self.function: SUPPLIED, self.setup: frozenset({"seed"})}
         for hook in self.hooks:
-            supplied = SUPPLIED if hook is self.function else {"seed"} if hook is self.setup else ()
-            for key in set(hook.names) - known - set(supplied):
-                raise unknown(f"argument of {hook.function.__name__}():", key, known)
+            strays = set(hook.names) - known - supplied.get(hook, set())
+            if strays:
+                raise unknown(f"argument of {hook.function.__name__}():", strays.pop(), known)
 
 
 def _output(name: str, declared: str | Output) -> Output:
@@ -221,8 +224,42 @@ def _output(name: str, declared: str | Output) -> Output:
         ):
             raise InputError(f'`pad` of {name!r} must be "last" or fit {dtype}, not {pad!r}.')
         pad = float(pad)
-    output = replace(output, pad=pad)
-    return replace(output, dtype=dtype.name, long_name=output.long_name or name, dims=dims)
+    return replace(output, dtype=dtype.name, long_name=output.long_name or name, dims=dims, pad=pad)
+
+
+def model_help(
+    doc: str | None, parameters: dict[str, Parameter], outputs: dict[str, Output]
+) -> str:
+    """The text of `help(model)`: the function's docstring, then its parameters and outputs."""
+    sections = [inspect.cleandoc(doc)] if doc else []
+    if parameters:
+        sections.append("\n    ".join(["Parameters:", *map(_parameter_help, parameters.values())]))
+    if outputs:
+        sections.append("\n    ".join(["Outputs:", *map(_output_help, outputs, outputs.values())]))
+    return "\n\n".join(sections)
+
+
+def _parameter_help(parameter: Parameter) -> str:
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 60
+    name, info, default = parameter.name, parameter.info, brief.repr(parameter.default)
+    if " at 0x" in default:  # an address would differ from one process to the next
+        default = f"<{type(parameter.default).__name__}>"
+    head = f"{name} (required)" if parameter.default is REQUIRED else f"{name} = {default}"
+    allowed = [repr(choice) for choice in parameter.choices] + (["a file"] if info.load else [])
+    return _help_line(head, info.description, info.units, " or ".join(allowed), parameter.range)
+
+
+def _output_help(name: str, output: Output) -> str:
+    head = f"{name}[{', '.join(output.dims)}]" if output.dims else name
+    text = "" if output.long_name == name else output.long_name
+    return _help_line(head, text, output.units, "" if output.default else "on request")
+
+
+def _help_line(head: str, text: str, *notes: str) -> str:
+    aside = "; ".join(filter(None, notes))
+    rest = f"{text} ({aside})" if text and aside else text or aside
+    return f"{head}: {rest}" if rest else head
 
 
 def model(*, outputs: Mapping[str, str | Output], **options: Any) -> Callable[[Function], Model]:

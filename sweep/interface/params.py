@@ -17,12 +17,12 @@ import numpy as np
 
 from sweep.errors import InputError, unknown
 from sweep.interface import values
-from sweep.interface.bounds import Bounds
 from sweep.interface.data import Data
 from sweep.interface.values import Rich
 
 Value = bool | int | float | str | Data | Rich | None
 _SCALARS = (bool, int, float, str, types.NoneType)
+_BOUND_WORDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 REQUIRED: Any = inspect.Parameter.empty
 
 
@@ -64,22 +64,57 @@ class Param:
 
 
 def canonical_float(value: float) -> float:
-    """The value at 12 significant digits, with no negative zero."""
+    """Round to 12 significant digits, so that 0.1 + 0.2 is 0.3, and turn -0.0 into 0.0."""
     return float(f"{value:.12g}") + 0.0
+
+
+class Bounds:
+    """Checks a parameter's range: the bounds of its `Param`, and any constraints from pydantic."""
+
+    def __init__(self, name: str, info: Param, constraints: tuple[Any, ...]) -> None:
+        self._name, self._constraints = name, constraints
+        self._ends = {key: end for key in _BOUND_WORDS if (end := getattr(info, key)) is not None}
+
+    def __str__(self) -> str:
+        return " and ".join(f"{_BOUND_WORDS[key]} {end:,.12g}" for key, end in self._ends.items())
+
+    def checked(self, value: Any) -> Any:
+        if isinstance(value, int) and abs(value) >= 2**63:
+            raise InputError(f"{self._name} = {value} does not fit in 64 bits.")
+        exempt = isinstance(value, str) and self._ends  # text, in place of a bounded number
+        if exempt or not (self._ends or self._constraints):
+            return value
+        from pydantic import ValidationError
+
+        try:
+            self._validator.validate_python(value)
+        except ValidationError as error:
+            reason = f"must be {self}" if self._ends else error.errors()[0]["msg"]
+            raise InputError(f"{self._name} = {value!r} is out of range: {reason}.") from None
+        return value
+
+    @cached_property
+    def _validator(self) -> Any:
+        from pydantic import Field, TypeAdapter
+
+        return TypeAdapter(Annotated[Any, Field(**self._ends), *self._constraints])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_validator"}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One argument of a model. `kinds` are the plain types that it takes, `others` the rest."""
+    """One argument of a model, with what its annotation says about the values that it takes."""
 
     name: str
     default: Any
-    kinds: tuple[type, ...]
-    choices: tuple[Any, ...]
+    kinds: tuple[type, ...]  # which of bool, int, float, str and None the annotation names
+    choices: tuple[Any, ...]  # from `Literal`
     info: Param
     constraints: tuple[Any, ...] = field(default=(), repr=False)
-    others: tuple[Any, ...] = ()
-    finite: bool = False
+    others: tuple[Any, ...] = ()  # its other types, such as enums and dates; `object` for any
+    finite: bool = False  # whether infinity is refused
 
     @classmethod
     def from_signature(cls, name: str, hint: Any, default: Any) -> "Parameter":
@@ -103,7 +138,7 @@ class Parameter:
         return cls(name, default, kinds, choices, info, constraints, tuple(others))
 
     def canonical(self, value: Any, folder: Path | None = None) -> Value:
-        """Check a value and give the form that the seed, the kernel and the cube all see."""
+        """Check a user's value, and convert it to the one form that is seeded, run and stored."""
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
         if isinstance(value, np.generic) and value.dtype.kind not in "mM":
@@ -116,78 +151,87 @@ class Parameter:
             return self.choices[self.choices.index(value)]
         if self.info.load:
             return self._load(self.info.load, value, folder)
-        if isinstance(value, Data) and not set(self.kinds) - {types.NoneType}:
+        takes_scalars = bool(set(self.kinds) - {types.NoneType})
+        if isinstance(value, Data) and not takes_scalars:
             return value
-        if rich := self._rich(value):
+        if rich := self._as_rich(value):
             return rich
         if not scalar:
-            kind, meant = type(value).__name__, isinstance(value, values.RICH_TYPES)
-            many = isinstance(value, Iterable)
-            raise InputError(
-                f"{self.name} cannot be a value of type {kind}. "
-                + "To sweep over its items, put it in `grid`. " * many
-                + (
-                    f"If the model takes one, annotate the parameter as {kind}."
-                    if meant
-                    else "Give plain values, a list or a dict of them, or arrays in a sweep.Data."
-                )
-            )
-        if self.choices and not set(self.kinds) - {types.NoneType}:
+            raise self._wrong_type(value)
+        if self.choices and not takes_scalars:
             raise unknown(self.name, value, map(str, self.choices))
         return self._bounds.checked(self._convert(value))
 
+    def _wrong_type(self, value: Any) -> InputError:
+        kind = type(value).__name__
+        message = f"{self.name} cannot be a value of type {kind}. "
+        if isinstance(value, Iterable):
+            message += "To sweep over its items, put it in `grid`. "
+        if isinstance(value, values.RICH_TYPES):
+            message += f"If the model takes one, annotate the parameter as {kind}."
+        else:
+            message += "Give plain values, a list or a dict of them, or arrays in a sweep.Data."
+        return InputError(message)
+
     @cached_property
     def start(self) -> Any:
-        """The default, in canonical form if it has one."""
+        """The default value, wrapped in `Rich` if it is an enum member, a date or a container."""
         if isinstance(self.default, values.RICH_TYPES) and not isinstance(self.default, _SCALARS):
             with suppress(TypeError):
                 return replace(Rich.of(self.default), is_default=True)
         return self.default
 
     def declared(self, base: type) -> Any:
-        """The first of `others` that is a kind of `base`; None if there is none."""
+        """The first subclass of `base`, such as `Enum`, that the annotation names; else None."""
         return next((m for m in self.others if isinstance(m, type) and issubclass(m, base)), None)
 
-    def _rich(self, value: Any) -> Rich | None:
-        """None for a plain value, and for one that this parameter does not take."""
+    def _as_rich(self, value: Any) -> Rich | None:
+        """Wrap an enum member, a date or a container, if the parameter takes it; else give None."""
         if isinstance(value, enum.Enum):
-            wanted = self.declared(enum.Enum)
-            if wanted and not self.kinds and type(value).__name__ != wanted.__name__:
-                raise InputError(f"{self.name} must be a {wanted.__name__}, not {value!r}.")
-            if isinstance(value, int) and (int in self.kinds or float not in self.kinds):
-                return None  # it goes through as the integer that it is
-            taken = bool(self.others) or value in self.choices or isinstance(value, self.kinds)
+            accepted = self._takes_member(value)
         elif isinstance(value, _SCALARS):
-            if (value := self._spelled(value)) is None:
-                return None
-            taken = True
-        else:
-            # Beside a plain default, a list is more likely an axis in the wrong place.
-            plain = self.others == (object,) and isinstance(self.default, bool | int | str)
-            taken = bool(self.others) and isinstance(value, values.RICH_TYPES)
-            taken &= not (plain and isinstance(value, values.CONTAINERS))
+            value = self._parse(value)
+            accepted = value is not None
+        elif isinstance(value, values.CONTAINERS):
+            # Without an annotation and with a scalar default, a list is likely a misplaced axis.
+            untyped = self.others == (object,) and isinstance(self.default, bool | int | str)
+            accepted = bool(self.others) and not untyped
             if type(value) is list and tuple in self.others and list not in self.others:
                 value = tuple(value)
+        else:
+            accepted = bool(self.others) and isinstance(value, values.RICH_TYPES)
+        if not accepted:
+            return None
         try:
-            found = Rich.of(value) if taken else None
+            rich = Rich.of(value)
         except TypeError as error:
             raise InputError(
                 f"{self.name} may hold numbers, text, dates and enums, but not {error}. "
                 "Give an array as a list, or in a sweep.Data."
             ) from None
-        return found and replace(found, is_default=found == self.start)
+        return replace(rich, is_default=rich == self.start)
 
-    def _spelled(self, value: Any) -> Any:
-        """The member or the date that a plain value stands for, if the parameter takes such."""
-        if kind := self.declared(enum.Enum):
-            if (found := values.member(kind, value)) is None and not isinstance(value, self.kinds):
-                raise unknown(self.name, value, (str(Rich.of(each)) for each in kind))
-            return found
+    def _takes_member(self, member: enum.Enum) -> bool:
+        wanted = self.declared(enum.Enum)
+        if wanted and not self.kinds and type(member).__name__ != wanted.__name__:
+            raise InputError(f"{self.name} must be a {wanted.__name__}, not {member!r}.")
+        if isinstance(member, int) and (int in self.kinds or float not in self.kinds):
+            return False  # it is passed on as the integer that it is
+        return bool(self.others) or member in self.choices or isinstance(member, self.kinds)
+
+    def _parse(self, value: Any) -> Any:
+        """Read text or a number as an enum member or a date, if the annotation asks for one."""
+        if enum_type := self.declared(enum.Enum):
+            member = values.find_member(enum_type, value)
+            if member is None and not isinstance(value, self.kinds):
+                raise unknown(self.name, value, (str(Rich.of(option)) for option in enum_type))
+            return member
         if self.declared(dt.timedelta) and not self.kinds and value is not None:
             raise InputError(f"{self.name} must be a datetime.timedelta, not {value!r}.")
-        if (kind := self.declared(dt.date)) and isinstance(value, str) and str not in self.kinds:
+        date_type = self.declared(dt.date)
+        if date_type and isinstance(value, str) and str not in self.kinds:
             try:
-                return kind.fromisoformat(value)
+                return date_type.fromisoformat(value)
             except ValueError:
                 if object not in self.others:
                     raise InputError(
@@ -245,7 +289,7 @@ class Parameter:
 
 
 def whole_number(what: str, value: Any, least: int = 1) -> int:
-    """A count from the user; 1e6 is as good as 1_000_000."""
+    """Check a count that the user gave, and return it as an int. A float such as 1e6 will do."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:

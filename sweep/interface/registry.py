@@ -21,7 +21,7 @@ def registered() -> dict[str, str]:
 
 def studies() -> dict[str, Path]:
     """The study files in the `studies` folder beside each installed model, by name."""
-    found: dict[str, Path] = {}
+    paths: dict[str, Path] = {}
     for reference in registered().values():
         try:
             spec = importlib.util.find_spec(reference.partition(":")[0])
@@ -29,8 +29,8 @@ def studies() -> dict[str, Path]:
             continue  # one broken plug-in must not hide the others
         if spec and spec.origin:
             files = sorted(Path(spec.origin).parent.glob("studies/*.toml"))
-            found |= {file.stem: file for file in files}
-    return found
+            paths |= {file.stem: file for file in files}
+    return paths
 
 
 def find_model(model: str | Model, folder: Path | None = None) -> Model:
@@ -40,7 +40,8 @@ def find_model(model: str | Model, folder: Path | None = None) -> Model:
     if not isinstance(model, str):
         raise InputError(f"{model!r} is not a model. Decorate it with @sweep.model(outputs=...).")
     if ":" not in model:
-        if model not in (known := registered()):
+        known = registered()
+        if model not in known:
             raise unknown("model", model, known)
         return import_model(known[model])
     module, _, attribute = model.rpartition(":")
@@ -77,36 +78,32 @@ def import_model(reference: str) -> Model:
         raise
     except Exception as error:
         raise InputError(f"cannot import {reference}: {type(error).__name__}: {error}") from error
-    found = getattr(module, attribute, None)
-    if found is None:
+    model = getattr(module, attribute, None)
+    if model is None:
         models = [key for key, value in vars(module).items() if isinstance(value, Model)]
         raise unknown(f"model in {name}:", attribute, models)
-    if not isinstance(found, Model):
+    if not isinstance(model, Model):
         raise InputError(f"{reference} is not a model. Decorate it with @sweep.model(outputs=...).")
-    return found
+    return model
 
 
 def reference_to(model: Model) -> str | None:
     """The `module:attribute` by which another process can import the model, if there is one."""
     module = sys.modules.get(model.__module__)
     top = model.__module__.partition(".")[0]
-    if (
-        module is None
-        or top == "__main__"
-        or not any(
-            finder.find_spec(top, None) for finder in sys.meta_path if hasattr(finder, "find_spec")
-        )
-    ):
+    if module is None or top == "__main__":
+        return None
+    finders = [finder for finder in sys.meta_path if hasattr(finder, "find_spec")]
+    if not any(finder.find_spec(top, None) for finder in finders):
         return None
     names = (name for name, value in vars(module).items() if value is model)
     return next((f"{model.__module__}:{name}" for name in names), None)
 
 
 def lies_beside_study(model: Model) -> bool:
-    """Whether a study named the model by a file or a module in its own folder."""
-    return model.__module__.partition(".")[0] in _beside_studies and is_user_module(
-        model.__module__
-    )
+    """Whether the model was imported from a study's folder or the current one, not installed."""
+    module = model.__module__
+    return module.partition(".")[0] in _beside_studies and is_user_module(module)
 
 
 def folder_of(model: Model) -> Path | None:

@@ -1,4 +1,4 @@
-"""Parameter values that are no plain number or text: enums, dates, tuples, lists and dicts."""
+"""Store enums, dates, tuples, lists and dicts as JSON, so that they can be parameter values."""
 
 import datetime as dt
 import enum
@@ -22,19 +22,16 @@ RICH_TYPES = (enum.Enum, *DATES, dt.timedelta, np.timedelta64, *CONTAINERS)
 
 @dataclass(frozen=True)
 class Rich:
-    """What the user gave, with the JSON by which seeds and the cube know it.
+    """A parameter value that is not a plain number or string, together with its JSON form."""
 
-    An enum's member or a date is known by plain text, so it may be spelled so in a study file.
-    """
-
-    key: str
-    given: Any = field(compare=False)
-    record: Any = field(compare=False)
+    key: str  # decides equality and seeds
+    given: Any = field(compare=False)  # the user's own object
+    record: Any = field(compare=False)  # stored in the cube; a scalar for an enum member or a date
     is_default: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, given: Any) -> "Rich":
-        """Raises `TypeError`, naming the type, if something in it is not plain."""
+        """Wrap a value. Raises `TypeError`, naming the type, if a part has no JSON form."""
         record: Any
         if isinstance(given, enum.Enum):
             plain = isinstance(given.value, str) or isinstance(given, int | float)
@@ -48,7 +45,7 @@ class Rich:
 
     @cached_property
     def _frozen(self) -> bytes | None:
-        """For copies, if a run could change the value."""
+        """The value pickled, to make copies from; None if it is immutable and needs none."""
         import cloudpickle
 
         try:
@@ -57,10 +54,6 @@ class Rich:
             return cloudpickle.dumps(self.given)
         return None
 
-    def as_argument(self) -> Any:
-        """The value for one call of the model, which may change it without harm."""
-        return self.given if self._frozen is None else pickle.loads(self._frozen)
-
     def __str__(self) -> str:
         return self.record["label"] if isinstance(self.record, dict) else str(self.record)
 
@@ -68,7 +61,7 @@ class Rich:
 
 
 def comparison_key(record: dict[str, Any]) -> str:
-    """Alike for a tuple and a list, which a study file cannot tell apart, and for 1.0 and 1."""
+    """A string for comparing values stored as JSON, which treats tuples as lists and 1.0 as 1."""
 
     def number(text: str) -> float:
         return int(float(text)) if float(text).is_integer() else float(text)
@@ -78,11 +71,14 @@ def comparison_key(record: dict[str, Any]) -> str:
 
 
 def as_argument(value: Any) -> Any:
-    return value.as_argument() if type(value) is Rich else value
+    """Unwrap a `Rich` value for the model. A mutable one is copied, so no run affects another."""
+    if type(value) is not Rich:
+        return value
+    return value.given if value._frozen is None else pickle.loads(value._frozen)
 
 
 def date_text(date: Any) -> str:
-    """One spelling for a moment, whatever its type."""
+    """A date or time in ISO format, the same whether it came from Python, NumPy or pandas."""
     if getattr(date, "tzinfo", None):
         return date.isoformat()
     moment = date.to_datetime64() if hasattr(date, "to_datetime64") else np.datetime64(date)
@@ -104,14 +100,14 @@ def type_name(value: Any) -> str:
 
 
 def from_record(record: Any, kind: str = "") -> Any:
-    """The value that a cube's record stands for."""
+    """Rebuild a parameter value from its JSON form in a cube. `kind` comes from `type_name`."""
     if isinstance(record, dict):
         return _decoded(record["value"])
     if kind.startswith("enum "):
         name = kind.removeprefix("enum ")
-        for each in reversed(list(_enums(enum.Enum))):
-            if each.__qualname__ == name and (found := member(each, record)) is not None:
-                return found
+        for loaded in reversed(list(_subclasses(enum.Enum))):  # a notebook's latest comes first
+            if loaded.__qualname__ == name and (member := find_member(loaded, record)) is not None:
+                return member
         raise InputError(f"the enum {name} is not loaded here, or has no member {record!r}.")
     if kind == "Timestamp":
         import pandas as pd
@@ -124,18 +120,18 @@ def from_record(record: Any, kind: str = "") -> Any:
     return record
 
 
-def member(kind: type[enum.Enum], spelled: Any) -> enum.Enum | None:
-    """The member with this value, or else with this name."""
+def find_member(kind: type[enum.Enum], value: Any) -> enum.Enum | None:
+    """The enum member with this value, or else with this name; None if there is neither."""
     try:
-        return kind(spelled)
+        return kind(value)
     except ValueError:
-        return kind.__members__.get(spelled)
+        return kind.__members__.get(value)
 
 
-def _enums(base: type[enum.Enum]) -> Iterator[type[enum.Enum]]:
+def _subclasses(base: type[enum.Enum]) -> Iterator[type[enum.Enum]]:
     for kind in base.__subclasses__():
         yield kind
-        yield from _enums(kind)
+        yield from _subclasses(kind)
 
 
 def _label(value: Any) -> str:
@@ -143,7 +139,9 @@ def _label(value: Any) -> str:
         return "{" + ", ".join(f"{_label(k)}: {_label(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         inside = ", ".join(map(_label, value))
-        return f"[{inside}]" if isinstance(value, list) else f"({inside}{',' * (len(value) == 1)})"
+        if isinstance(value, list):
+            return f"[{inside}]"
+        return f"({inside},)" if len(value) == 1 else f"({inside})"
     if isinstance(value, enum.Enum | np.datetime64 | dt.date):
         return str(Rich.of(value))
     return repr(str(value)) if isinstance(value, str) else str(value)

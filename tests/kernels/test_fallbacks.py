@@ -28,11 +28,12 @@ def load(parts, how="gone"):
     sys.modules.pop("sweep.compiled.numba_internals", None)
     return importlib.import_module("sweep.compiled.numba_internals")
 
-def refuse_private_imports(name, globals=None, *rest, **options):
+def refuse_private_imports(name, globals=None, locals=None, fromlist=(), level=0):
     importer = (globals or {}).get("__name__", "")
-    if importer.startswith(("sweep", "kernels", "networks")):
+    from_c = fromlist == []  # numba's own C code imports with the globals of its caller
+    if importer.startswith(("sweep", "kernels", "networks")) and not from_c:
         assert not name.startswith(("numba.core", "llvmlite")), f"{importer} imports {name}"
-    return plain_import(name, globals, *rest, **options)
+    return plain_import(name, globals, locals, fromlist, level)
 
 def hide_all():
     parts = load([]).RELIED_ON

@@ -100,7 +100,8 @@ class Slice:
             else:
                 waiting = pending.any(source.run_dims)
             progress = xr.Dataset({"waiting": waiting, "counts": _counts(status)}).compute()
-            waiting, counts = progress["waiting"], tuple(progress["counts"].values.tolist())
+            waiting = progress["waiting"]
+            counts = tuple(progress["counts"].values.tolist())
         stats = reduce(run_status.with_status(runs, runs[view.output]), view.kept(runs)).compute()
         if not view.partial:
             stats = stats.where(~waiting.variable)

@@ -125,7 +125,8 @@ def _rows(block: xr.Dataset, slab: Slab, schema: pa.Schema) -> Iterator[pa.Recor
         places = dict(zip(slab, np.unravel_index(rows, shape), strict=False))
         if _KEEP in block:
             kept = _pick(block.variables[_KEEP], places, len(rows))
-            rows, places = rows[kept], {dim: place[kept] for dim, place in places.items()}
+            rows = rows[kept]
+            places = {dim: place[kept] for dim, place in places.items()}
         if not len(rows):
             continue
         columns = []

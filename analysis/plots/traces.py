@@ -59,7 +59,8 @@ def traces(
         raise InputError(f"runs must be at least 1, not {runs}.")
     opts = opts.for_axes(x=[x], y=[array.name for array in arrays])
     for array in arrays:
-        axis, series = Axis.of(array, x, opts.log.get(x)), Series.of(array, opts, bar=False)
+        axis = Axis.of(array, x, opts.log.get(x))
+        series = Series.of(array, opts, bar=False)
     if series.dim == x:
         raise InputError(f"x and color must lie on different dimensions, but both are on {x!r}.")
     dims = [str(dim) for dim in reduced_dims(arrays[0], over)]

@@ -70,7 +70,8 @@ def provenance_rows(cube: xr.Dataset) -> list[tuple[str, str]]:
 
 
 def _meaning(variable: xr.DataArray) -> str:
-    long_name, units = variable.attrs.get("long_name", ""), variable.attrs.get("units")
+    long_name = variable.attrs.get("long_name", "")
+    units = variable.attrs.get("units")
     long_name = "" if long_name == variable.name else long_name
     return f"{long_name} ({units})".strip() if units else str(long_name)
 

@@ -50,7 +50,8 @@ def crossings(
         filled_gap = as_floats(filled(curve)) - other
     else:
         curve, other = aligned_pair(_mean(curve), _mean(other), dim)
-        gap, coords = as_floats(curve) - as_floats(other), pair_coords(curve, other, dim)
+        gap = as_floats(curve) - as_floats(other)
+        coords = pair_coords(curve, other, dim)
         filled_gap = as_floats(filled(curve)) - as_floats(filled(other))
     axis = InterpolationAxis(curve, dim, log)
     require_unused_names(curve, ["crossing"], [dim], "crossings")

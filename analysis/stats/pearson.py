@@ -77,7 +77,8 @@ def pearson(
     sums = reduce_chunks(_power_sums, _merge_power_sums, pair, [dim], _RECORD)
     finish = partial(_statistics, method, confidence)
     table = apply_with_checks(finish, sums, checks=[_OUTLIERS], new={"_field": len(names)})
-    spared, skipped = union(spared_of(x), spared_of(y)), union(skipped_of(x), skipped_of(y))
+    spared = union(spared_of(x), spared_of(y))
+    skipped = union(skipped_of(x), skipped_of(y))
     table = run_checks.check_repeated_labels(table, x_runs)
     table = run_checks.check_absent_cells(table, x_runs, spared, SPARED_CELLS)
     table = run_checks.check_absent_cells(table, x_runs, skipped, SKIPPED_CELLS)
@@ -112,7 +113,8 @@ def _statistics(method: str, confidence: float, records: np.ndarray) -> tuple:
         (inflation, heavy), most = _tail_inflation(sums, r), 1
     half = z_quantile(confidence) * np.sqrt(inflation / np.where(n > 3, n - 3, np.nan))
     z = np.arctanh(np.clip(r, -most, most))
-    low, high = np.minimum(np.tanh(z - half), r), np.maximum(np.tanh(z + half), r)
+    low = np.minimum(np.tanh(z - half), r)
+    high = np.maximum(np.tanh(z + half), r)
     has_interval = ~np.isnan(low)
     return np.stack([r, low, high, p_value, n], axis=-1), [heavy & has_interval, has_interval]
 

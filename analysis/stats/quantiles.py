@@ -126,7 +126,8 @@ def _count_digits(
 ) -> np.ndarray:
     raw = values[..., 0, 0].astype(float).view(np.uint64)
     keys = np.where(raw & _SIGN, ~raw, raw | _SIGN) >> np.uint64(shift)  # ordered as the floats
-    head, digit = keys >> np.uint64(bits), (keys & np.uint64((1 << bits) - 1)).astype(np.intp)
+    head = keys >> np.uint64(bits)
+    digit = (keys & np.uint64((1 << bits) - 1)).astype(np.intp)
     present = ~np.isnan(values[..., 0, 0])
     counts = [
         count_labels(axes, digit, present & (head == prefix[..., i, side]), 1 << bits)

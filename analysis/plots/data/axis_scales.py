@@ -215,10 +215,12 @@ def _interpolate(values: np.ndarray, known: np.ndarray, places: np.ndarray) -> n
     inner, at = known[finite], places[finite]
     if inner.size < 2:
         centre, middle = (inner[0], at[0]) if inner.size else (0.0, places.mean())
-        inner, at = centre + np.array([0, abs(centre) or 1.0]), middle + np.array([0, 1.0])
+        inner = centre + np.array([0, abs(centre) or 1.0])
+        at = middle + np.array([0, 1.0])
     with np.errstate(all="ignore"):
         slopes = np.diff(at) / np.diff(inner)
-        below, above = (values - inner[0]) * slopes[0], (values - inner[-1]) * slopes[-1]
+        below = (values - inner[0]) * slopes[0]
+        above = (values - inner[-1]) * slopes[-1]
     # No finite number reaches the cell of an infinite one.
     below = below if finite[0] else np.maximum(below, -0.5)
     above = above if finite[-1] else np.minimum(above, 0.5)

@@ -54,7 +54,8 @@ class Series:
         palette = tuple(palette_of(cmap) if cmap is not None and not chosen else chosen)
         if color in data.dims:
             axis = Axis.of(data, color, opts.log.get(color))
-            dim, label = color, opts.labels.get(color, "" if color == OUTPUT else color)
+            dim = color
+            label = opts.labels.get(color, "" if color == OUTPUT else color)
             names = axis.texts if axis.numeric else [opts.labels.get(t, t) for t in axis.texts]
             order, size = axis.order.tolist(), axis.values.size
             if not (bar and axis.numeric and size > LONGEST_LEGEND):

@@ -107,7 +107,8 @@ class Frame:
         """Convert limits and ticks set with `.opts` to positions, on evenly stepped axes."""
         for side, axis in self.index_axes.items():
             screen = self.on_screen(side)
-            span, drawn = getattr(figure, f"{screen}_range"), getattr(figure, f"{screen}axis")[0]
+            span = getattr(figure, f"{screen}_range")
+            drawn = getattr(figure, f"{screen}axis")[0]
             span.tags = []  # no other plot may share these positions
             own = self.options[f"{side}lim"]
             if isinstance(getattr(figure, f"{screen}_scale"), LogScale):  # it would hide position 0
@@ -117,7 +118,8 @@ class Frame:
                 if axis.numeric and getattr(span, end) not in own:
                     position = float(axis.to_position(getattr(span, end)))
                     span.update(**{end: position, f"reset_{end}": position})
-            ticks, texts = getattr(drawn.ticker, "ticks", None), drawn.major_label_overrides
+            ticks = getattr(drawn.ticker, "ticks", None)
+            texts = drawn.major_label_overrides
             ours = self.options[f"{screen}ticks"]
             if ticks is None or (axis.numeric and [(t, texts.get(t)) for t in ticks] != ours):
                 asked = [(t, texts.get(t, value_text(t))) for t in ticks or ()]

@@ -126,7 +126,8 @@ def _check_unneeded(
     assert status is not None
     replicates = [dim for dim in runs.dims if dim in status.dims and dim in REPLICATES]
     pooled = [dim for dim in runs.dims if dim in status.dims and dim not in REPLICATES]
-    unneeded, settled = (status == NOT_NEEDED).sum(replicates), (status != PENDING).sum(replicates)
+    unneeded = (status == NOT_NEEDED).sum(replicates)
+    settled = (status != PENDING).sum(replicates)
     empty = unneeded == prod(status.sizes[dim] for dim in replicates)
     counted = runs.in_kept_cells(~empty)
     uneven = xr.Variable((), 0) if equal_cells else (unneeded * counted).sum(pooled)

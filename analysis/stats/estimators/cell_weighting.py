@@ -68,7 +68,8 @@ def _padded(values: xr.Variable, needed: xr.Variable, pooled: Dims, bins: Bins |
     dims = [dim for dim in REPLICATES if dim in needed.dims]
     growing, cells = replicate_moments(values, needed)
     share = needed.mean(dims)
-    bias, inputs = apply_per_cell(_bias, cells, share), (values, needed, cells, share)
+    bias = apply_per_cell(_bias, cells, share)
+    inputs = (values, needed, cells, share)
     return [
         apply_per_cell(partial(_padded_values, needed.sizes[growing]), *inputs),
         apply_per_cell(partial(_weights, prod(needed.sizes[dim] for dim in dims)), *inputs),

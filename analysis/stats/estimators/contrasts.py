@@ -40,7 +40,8 @@ class Pair(NamedTuple):
     @classmethod
     def of(cls, records: np.ndarray) -> "Pair":
         moments = unpack(records)
-        a, b = GroupedRuns.of_groups(moments), GroupedRuns.of_groups(moments[GROUP_TERMS:])
+        a = GroupedRuns.of_groups(moments)
+        b = GroupedRuns.of_groups(moments[GROUP_TERMS:])
         ab, aab, bba, differing = moments[2 * GROUP_TERMS :]
         (x, y), (n, m) = (a.runs.x, b.runs.x), (a.runs.weight, b.runs.weight)
         cubes = aab.third_about(x, y) / (n * n * m), bba.third_about(y, x) / (n * m * m)

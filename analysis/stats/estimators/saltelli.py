@@ -119,7 +119,8 @@ def sobol_statistics(
     count, lacking = sums[..., 0], sums[..., 1]
     rows = (sums[..., 2:] / count[..., None]).reshape(*count.shape, -1, TERMS)
     means = rows[..., 0, :]
-    products, jackknife = rows[..., 1 : 1 + TERMS, :], rows[..., 1 + TERMS :, :]
+    products = rows[..., 1 : 1 + TERMS, :]
+    jackknife = rows[..., 1 + TERMS :, :]
     estimates, gradients = _indices(means, with_noise)
     covariance = products - means[..., None] * means[..., None, :]
     df = np.where(count > 1, count - 1, np.nan)[..., None]
@@ -127,7 +128,8 @@ def sobol_statistics(
     if networks := jackknife.shape[-2]:
         extra = (networks - 1) * _indices(jackknife, with_noise)[0].var(-2)
         share = np.where(extra > 0, extra / (error + extra), 0)
-        error, df = error + extra, 1 / ((1 - share) ** 2 / df + share**2 / (networks - 1))
+        error = error + extra
+        df = 1 / ((1 - share) ** 2 / df + share**2 / (networks - 1))
     half = t_quantile(np.maximum(df, 1), confidence) * np.sqrt(error)
     first = [estimates[..., 0] + side * half[..., 0] for side in (0, -1, 1)]  # value, low, high
     total = [estimates[..., 1] + side * half[..., 1] for side in (0, -1, 1)]

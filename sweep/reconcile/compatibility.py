@@ -1,35 +1,38 @@
 """The one comparison of a study with a stored cube, for resuming, extending and reusing.
 
-Every field of the record must be equal in the two, unless `_RULES` has a rule for it. So a field
-that is added to the record refuses a difference until someone says why one is safe.
+Every field of the record must be equal in the two, unless it is in `_MAY_DIFFER` or `_RULES`. So a
+field that is added to the record refuses a difference until someone says why one is safe.
 """
 
+import itertools
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from enum import Enum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sweep.design.hooks import parameters_behind
-from sweep.design.scope import Mask, Scope
 from sweep.design.space import REPLICATES
 from sweep.fingerprint.reach import UNSTEADY
 from sweep.fingerprint.released import released_hash
 from sweep.formatting import format_labels, format_list
 from sweep.interface.declare import Hook
+from sweep.interface.params import Parameter
+from sweep.interface.values import RICH_TYPES, Rich
 from sweep.reconcile.seed_changes import parameters_with_other_seeds
 from sweep.record import attributes
 from sweep.record.attributes import identity, key_of_value
 from sweep.record.keys import set_values, varied
-from sweep.record.restore import stored_keys
+from sweep.record.restore import canonical_form, stored_keys
 from sweep.record.study import Study
 from sweep.store import schema
 from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube
 from sweep.store.layout import DONE, variables_of
-from sweep.store.statuses import count_statuses
 
 #: The fields of a study that select which of its runs are computed. They change no number.
 SELECTION = ("precision", "refine", "where", "skipped")
@@ -52,10 +55,12 @@ class Comparison:
     | `incompatibilities` | Equal values would give other runs. None of the cube's can be used |
     | `suspect_changes` | They may give other runs. The user can say that they do not |
     | `design_conflicts` | The cube holds something that the study has no place for |
+
+    When `reusing` another store, a difference that cannot be ruled out counts too.
     """
 
-    def __init__(self, cube: Cube, study: Study) -> None:
-        self.cube, self.study, self.job = cube, study, study.job
+    def __init__(self, cube: Cube, study: Study, reusing: bool = False) -> None:
+        self.cube, self.study, self.job, self.reusing = cube, study, study.job, reusing
         self.old, self.new = cube.attributes, study.attributes
         self.old_study, self.new_study = self.old["study"], self.new["study"]
         self.old_keys = stored_keys(cube, study.job)
@@ -69,14 +74,13 @@ class Comparison:
         if not self.same_model:
             return list(_differences("", self.old, self.new, ["model"]))
         # The root may also hold a user's attributes, so there only our own fields count.
-        fields = [("", self.old, self.new, name) for name in self.new if name != "study"]
-        for name in self.old_study | self.new_study:
-            fields.append(("study.", self.old_study, self.new_study, name))
-        problems: list[str] = []
-        for prefix, old, new, name in fields:
-            rule = _RULES.get(prefix + name)
-            problems += rule(self) if rule else _differences("", old, new, [name])
-        return [*problems, *_output_types(self), *_output_labels(self), *_seeds(self)]
+        in_root = self.new.keys() - {"study"} - _MAY_DIFFER - _RULES.keys()
+        in_study = {*self.old_study, *self.new_study} - _MAY_DIFFER - _RULES.keys()
+        problems = list(_differences("", self.old, self.new, in_root))
+        problems += _differences("", self.old_study, self.new_study, in_study)
+        for check in (*_RULES.values(), _output_types, _output_labels, _seeds):
+            problems += check(self)
+        return problems
 
     @cached_property
     def design_conflicts(self) -> list[str]:
@@ -183,10 +187,6 @@ def _shown(value: Any) -> str:
 # Incompatibilities
 
 
-def _any_difference_is_safe(_: Comparison) -> list[str]:
-    return []
-
-
 def _defaults(both: Comparison) -> Iterator[str]:
     """A model may gain a parameter, or lose one that the cube's study left at its default."""
     old, new = both.old_study["defaults"], both.new_study["defaults"]
@@ -205,13 +205,35 @@ def _declared_options(both: Comparison) -> Iterator[str]:
 
 def _inputs(both: Comparison) -> Iterator[str]:
     """The study may use inputs that the cube has not, and the reverse. The others must be equal."""
-    old, new = both.old["inputs"], both.new["inputs"]
-    yield from _differences("input ", old, new, old.keys() & new.keys())
+    old, new = both.old["inputs"], dict(both.new["inputs"])
     for name, table in both.job.inputs.items():
         for values, data in table.items():
-            label = attributes.input_name(both.job.model, name, values)
-            if data is None and label in old:
+            label = _stored_input_name(both, name, values)
+            if label and data is None:
                 yield f"input {label}: data in the store, none now"
+            elif label and data is not None:
+                new[label] = data.digest
+    yield from _differences("input ", old, new, old.keys() & new.keys())
+
+
+def _stored_input_name(both: Comparison, name: str, values: tuple) -> str | None:
+    """The name under which the cube has what an input gave for some values; None if it has not."""
+    model = both.job.model
+    parameters = [model.parameters[each] for each in model.inputs[name].names]
+    for form in itertools.product(*map(_forms, parameters, values)):
+        label = attributes.input_name(model, name, form)
+        if label in both.old["inputs"]:
+            return label
+    return None
+
+
+def _forms(parameter: Parameter, value: Any) -> list[Any]:
+    """A default such as a date is in an input's name if the study gives it, and else is not."""
+    default = parameter.default
+    if not isinstance(default, RICH_TYPES):
+        return [value]
+    given = Rich.of(default) if isinstance(default, Enum) else parameter.start
+    return [value, default, given] if value is default or value == given else [value]
 
 
 def _draws(both: Comparison) -> Iterator[str]:
@@ -221,25 +243,25 @@ def _draws(both: Comparison) -> Iterator[str]:
     return _differences("sample ", old, new, old if old.keys() == new.keys() else ["method"])
 
 
-#: For each field of the record that may differ, the differences in it that are not safe.
+#: For each field of the record that may differ in some ways, the differences that are not safe.
 _RULES: dict[str, Callable[[Comparison], Iterable[str]]] = {
     "inputs": _inputs,
-    "study.defaults": _defaults,
-    "study.declared": _declared_options,
-    "study.sample": _draws,
-    **dict.fromkeys(
-        [
-            # These change no number. `study.model` only says where to import the model.
-            *(*PRESENTATION, "libraries", "study.model", *(f"study.{name}" for name in SELECTION)),
-            # A run's seed depends on its own values alone. `design_conflicts` compares these.
-            *("study.grid", "study.fixed", "study.scenarios", "study.replicates", "study.outputs"),
-            # `suspect_changes` compares these.
-            *("model_source", "model_parts"),
-            # These matter only through the seeds, which `_seeds` compares.
-            *("types", "seeded_defaults"),
-        ],
-        _any_difference_is_safe,
-    ),
+    "defaults": _defaults,
+    "declared": _declared_options,
+    "sample": _draws,
+}
+#: The fields of the record, or of its study, that may differ in any way.
+_MAY_DIFFER = {
+    # These change no number.
+    *(*PRESENTATION, *SELECTION, "libraries"),
+    # In the study, this only says where to import the model. `same_model` compares its name.
+    "model",
+    # A run's seed depends on its own values alone. `design_conflicts` compares these.
+    *("grid", "fixed", "scenarios", "replicates", "outputs"),
+    # `suspect_changes` compares these.
+    *("model_source", "model_parts"),
+    # These matter only through the seeds, which `_seeds` compares.
+    *("types", "seeded_defaults"),
 }
 
 
@@ -259,18 +281,20 @@ def _output_types(both: Comparison) -> Iterator[str]:
 
 
 def _output_labels(both: Comparison) -> Iterator[str]:
-    """Labels that a function gives may be longer in one of the two, but must start alike."""
+    """Labels must start alike. A function's may be longer in either, and a list may have grown."""
     for dim in sorted(both.job.coords.keys() & set(both.cube.coordinates)):
         with suppress(DamagedChunk):  # `verify` finds and mends that
             old, new = both.cube.labels(dim), schema.storable(both.job.coords[dim], {})[0]
-            common = min(len(old), len(new)) if callable(both.job.model.coords[dim]) else None
+            grown = len(new) > len(old) and not both.reusing  # `_lengths` judges that
+            may_differ = grown or callable(both.job.model.coords[dim])
+            common = min(len(old), len(new)) if may_differ else None
             if old[:common].tolist() != new[:common].tolist():
                 was, now = format_labels(old), format_labels(new)
                 yield f"the labels of {dim}: {was} in the store, {now} now"
 
 
 def _seeds(both: Comparison) -> Iterator[str]:
-    for name in parameters_with_other_seeds(both.cube, both.old_keys, both.study):
+    for name in parameters_with_other_seeds(both.cube, both.old_keys, both.study, both.reusing):
         yield f"{name}: the same value has other seeds in the store, for the way it was given"
 
 
@@ -283,29 +307,30 @@ def _appeared_inputs(both: Comparison) -> Iterator[str]:
     if model.builtin:  # its parameters alone decide whether it has an input
         return
     for name, table in both.job.inputs.items():
-        for values, data in table.items():
-            label = attributes.input_name(model, name, values)
-            if data is None or label in both.old["inputs"]:
-                continue
-            if _has_finished_run(both, dict(zip(model.inputs[name].names, values, strict=True))):
-                yield label
+        present = [values for values, data in table.items() if data is not None]
+        unknown = [values for values in present if not _stored_input_name(both, name, values)]
+        if unknown:
+            for values in _with_finished_runs(both, model.inputs[name].names, unknown):
+                yield attributes.input_name(model, name, values)
 
 
-def _has_finished_run(both: Comparison, values: dict[str, Any]) -> bool:
-    """Whether the cube has finished any run in which some parameters have these values."""
-    keys, masks = both.old_keys, []
-    for name, value in values.items():
-        parameter = both.job.model.parameters[name]
-        key = key_of_value(parameter.start if value is parameter.default else value)
-        if name in keys.fixed or keys.dim_of(name):
-            dim, stored = keys.dim_of(name), keys.values(name)
-        else:  # a drawn sample
-            dim, stored = "sample", both.cube.all_drawn(name).tolist()
-        if key not in stored:
-            return False
-        if dim:
-            masks.append(Mask((dim,), np.array([each == key for each in stored])))
-    return bool(count_statuses(both.cube, Scope(keys.sizes, masks=tuple(masks)))[DONE])
+def _with_finished_runs(both: Comparison, names: Sequence[str], rows: list[tuple]) -> list[tuple]:
+    """Those rows of values, for the named parameters, with which the cube has finished a run."""
+    cube, keys = both.cube, both.old_keys
+    if drawn := {name: cube.all_drawn(name).tolist() for name in set(names) - keys.names}:
+        keys = replace(keys, along=keys.along | {"sample": drawn})
+    parameters = [both.job.model.parameters[name] for name in names]
+    stored = [set(keys.values(name)) for name in names]
+    lookup = {}
+    for i, row in enumerate(rows):
+        key = tuple(map(key_of_value, map(canonical_form, parameters, row)))
+        if all(part in values for part, values in zip(key, stored, strict=True)):
+            lookup[key] = i
+    finished: set[int] = set()
+    for block, status in cube.statuses(range(cube.layout.blocks) if lookup else ()):
+        runs = cube.layout.index(block, status == DONE)
+        finished.update(np.unique(keys.look_up(runs, names, lookup)).tolist())
+    return [row for i, row in enumerate(rows) if i in finished]
 
 
 # Design conflicts
@@ -327,18 +352,18 @@ def _fixed_values(both: Comparison) -> Iterator[str]:
 
 def _axes(both: Comparison) -> Iterator[str]:
     before, after = both.old_keys, both.study.keys
-    old, new = attributes.positions(both.old_study), attributes.positions(both.new_study)
-    for dim in sorted(old.keys() - new.keys()):
+    old, new = before.along.keys() - {"sample"}, after.along.keys() - {"sample"}
+    for dim in sorted(old - new):
         yield f"{dim}: an axis in the store, not now"
-    for dim in sorted(new.keys() - old.keys()):
+    for dim in sorted(new - old):
         if varied_before := sorted(after.along[dim].keys() - before.fixed.keys()):
             yield f"{varied_before[0]}: varies along {dim} now, and in another way in the store"
         elif not after.matching(dim, before).any():
             held = ", ".join(f"{name} = {before.fixed[name]}" for name in after.along[dim])
             yield f"{dim}: an axis now, which lacks the store's {held}"
-    for dim in sorted(old.keys() & new.keys()):
-        kept = set(new[dim])
-        lost = [v for v in both.old_study["grid"].get(dim, old[dim]) if identity(v) not in kept]
+    for dim in sorted(old & new):
+        kept, values = set(after.labels(dim)), both.old_study["grid"].get(dim, before.scenarios)
+        lost = [v for v, label in zip(values, before.labels(dim), strict=True) if label not in kept]
         if lost:
             shown = [_shown(value) if isinstance(value, dict) else value for value in lost]
             yield f"{dim}: the store also has {format_list(shown)}"
@@ -347,8 +372,7 @@ def _axes(both: Comparison) -> Iterator[str]:
 def _scenarios(both: Comparison) -> Iterator[str]:
     old, new = both.old_study, both.new_study
     for label in sorted(old["scenarios"].keys() & new["scenarios"].keys()):
-        before = both.old_keys.in_scenario(list(old["scenarios"]).index(label))
-        after = both.study.keys.in_scenario(list(new["scenarios"]).index(label))
+        before, after = both.old_keys.in_scenario(label), both.study.keys.in_scenario(label)
         names = old["scenarios"][label].keys() | new["scenarios"][label].keys()
         changed = [name for name in names if before.get(name) != after.get(name)]
         was = new["defaults"] | old["fixed"] | old["scenarios"][label]
@@ -386,10 +410,9 @@ def _lengths(both: Comparison) -> Iterator[str]:
     )
     for dim in sorted(job.coords.keys() & cube.lengths.keys()):
         hook, old, new = job.model.coords[dim], cube.lengths[dim], len(job.coords[dim])
-        if not isinstance(hook, Hook):
-            continue
+        names = hook.names if isinstance(hook, Hook) else ()
         # A cube with a `where`, or one that spans two studies, has cells that no study has run.
-        spans = len(job.space.dims_of(parameters_behind(job.model, hook.names))) > 1
+        spans = len(job.space.dims_of(parameters_behind(job.model, names))) > 1
         has_new_cells = old_cells != new_cells or "where" in both.old_study or spans
-        if new < old or (new > old and not has_new_cells):
+        if (new < old and callable(hook)) or (new > old and not has_new_cells):
             yield f"the labels of {dim}: {old:,} in the store, {new:,} now"

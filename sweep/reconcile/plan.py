@@ -11,6 +11,7 @@ from sweep.fingerprint import Fingerprint
 from sweep.reconcile.compatibility import ADVICE_ON_CHANGES, LOST, Comparison
 from sweep.reconcile.reuse import Source
 from sweep.reconcile.union import count_overlap, union_with
+from sweep.record.attributes import merged_inputs
 from sweep.record.restore import seeded_defaults
 from sweep.record.study import Study
 from sweep.scheduling import blocks
@@ -70,10 +71,9 @@ class StorePlan:
         if self.step != "extend" or not self.cube:
             return None
         old, job = self.cube.layout, self.target.job
-        same_arrays = list(old.sizes) == list(job.space.sizes) and old.variables == variables_of(
-            job
-        )
-        return old if same_arrays and all(map(keeps_positions, self.moves.values())) else None
+        if list(old.sizes) != list(job.space.sizes) or old.variables != variables_of(job):
+            return None
+        return old if all(map(keeps_positions, self.moves.values())) else None
 
 
 def plan_store(request: Request) -> StorePlan:
@@ -139,12 +139,10 @@ def choose_step(request: Request, cube: Cube | None, user_data: UserData) -> Sto
 
 def _inheriting(study: Study, cube: Cube) -> Study:
     """The study with what it takes over from a cube: the seeds of its defaults, and its inputs."""
-    job, attributes = study.job, dict(study.attributes)
+    job, attributes = study.job, merged_inputs(cube.attributes, study.attributes)
     names = [name for name in seeded_defaults(cube.attributes, job.model) if name in job.at_default]
     if names:
         job, attributes["seeded_defaults"] = job.replace(seeded_defaults=tuple(names)), names
-    # The cube keeps the runs of cells that the study skips, so their inputs must stay on record.
-    attributes["inputs"] = dict(sorted((cube.attributes["inputs"] | attributes["inputs"]).items()))
     return Study(job, attributes, study.mask)
 
 
@@ -171,12 +169,7 @@ def _moves(comparison: Comparison) -> Moves:
         if dim not in before.along:  # the old cube counts as one position of a new axis
             moves[dim] = np.where(after.matching(dim, before), 0, -1)
             continue
-        old, new = before.rows(dim), after.rows(dim)
-        if dim == "scenario":  # scenarios go by name
-            old, new = (
-                list(comparison.old_study["scenarios"]),
-                list(comparison.new_study["scenarios"]),
-            )
+        old, new = before.labels(dim), after.labels(dim)
         if old != new:
             place = {key: i for i, key in enumerate(old)}
             moves[dim] = np.array([place.get(key, -1) for key in new])

@@ -12,6 +12,7 @@ from sweep.interface.registry import folder_of
 from sweep.reconcile.compatibility import ADVICE_ON_CHANGES, PRESENTATION, Comparison
 from sweep.reconcile.plan import StorePlan, choose_step
 from sweep.reconcile.recompute import changed_outputs
+from sweep.record.attributes import merged_inputs
 from sweep.record.restore import MODEL_FOLDER
 from sweep.scheduling import blocks
 from sweep.scheduling.dispatch import Dispatcher
@@ -153,7 +154,7 @@ def _resume(plan: StorePlan, cube: Cube, rechecked: bool) -> Cube:
     names = [*PRESENTATION, "inputs"]
     if rechecked or plan.request.allow_changed_source or not plan.comparison.hashes_differ:
         names += ["model_source", "model_parts", "seeded_defaults"]
-    new = plan.target.attributes
+    new = merged_inputs(cube.attributes, plan.target.attributes)
     attributes = cube.attributes | {name: new[name] for name in names if name in new}
     cube = Cube.of(cube.folder, cube.root | {"attributes": attributes, "labels": _all_labels(cube)})
     write_root(cube, plan.user_data)

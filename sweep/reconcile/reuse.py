@@ -37,7 +37,7 @@ class Source:
             return cls(folder, obstacle="it is the store itself")
         try:
             with translate_io_errors(folder, "read"):
-                comparison = Comparison(checked_cube(folder), study)
+                comparison = Comparison(checked_cube(folder), study, reusing=True)
                 obstacles = list(_obstacles(comparison, allow_changes))
         except ForeignStore:
             return cls(folder, obstacle="it was saved by another program, so its seeds are unknown")

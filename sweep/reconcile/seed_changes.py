@@ -18,22 +18,42 @@ from sweep.record.study import Study
 from sweep.store.cube import Cube
 
 
-def parameters_with_other_seeds(cube: Cube, stored_keys: Keys, study: Study) -> Iterator[str]:
+def parameters_with_other_seeds(
+    cube: Cube, stored_keys: Keys, study: Study, strict: bool
+) -> Iterator[str]:
+    """The names of the parameters that have such a value.
+
+    The record has one type for a parameter, and so cannot tell [Level.LOW, 2] from [1, Level.HIGH].
+    A study must be able to resume its own cube, so a parameter that is recorded alike in the two
+    is taken to be given alike, unless the check is `strict`.
+    """
     job, counted = study.job, seeded_defaults(cube.attributes, study.job.model)
-    drawn = set() if "sample" in stored_keys.along else set(cube.sampled)
-    # Release 0.1.0 did not record whether it got an enum's member or its number. A parameter
-    # that is still fixed, or still varies, is taken to be given in the same way as it was.
-    unrecorded = set()
-    if cube.attributes["libraries"]["vaxsweep"] == "0.1.0":
-        moved = stored_keys.fixed.keys() ^ study.keys.fixed.keys()
-        unrecorded = study.attributes.get("types", {}).keys() - moved
-    for name, parameter in sorted(job.model.parameters.items()):
-        if name in drawn or name in unrecorded or not _has_several_forms(parameter):
+    # A parameter that is drawn at random has no keys. Its distribution is compared instead.
+    for name in sorted(job.model.parameters.keys() & stored_keys.names & study.keys.names):
+        if not _has_several_forms(job.model.parameters[name]):
+            continue
+        counted_alike = (name in counted) == (name in job.seeded_defaults)
+        if not strict and counted_alike and _is_recorded_alike(cube, stored_keys, study, name):
             continue
         old = _seed_terms(job, name, _stored_values(cube, stored_keys, job, name), name in counted)
         new = _seed_terms(job, name, _given_values(job, name), name in job.seeded_defaults)
         if any(old[key] != new[key] for key in old.keys() & new.keys()):
             yield name
+
+
+def _is_recorded_alike(cube: Cube, stored_keys: Keys, study: Study, name: str) -> bool:
+    """Whether a parameter is still fixed or still varies, and has the same type and booleans."""
+    if (name in stored_keys.fixed) != (name in study.keys.fixed):
+        return False
+    old_type, new_type = (each.attributes.get("types", {}).get(name) for each in (cube, study))
+    has_types = cube.attributes["libraries"]["vaxsweep"] != "0.1.0"
+    if has_types and old_type != new_type:
+        return False
+    old, new = stored_keys.values(name), study.keys.values(name)
+    shared = {0, 1}.intersection(old, new)
+    old_booleans = {key for key in old if isinstance(key, bool)}
+    new_booleans = {key for key in new if isinstance(key, bool)}
+    return shared.isdisjoint(old_booleans ^ new_booleans)
 
 
 def _has_several_forms(parameter: Parameter) -> bool:
@@ -57,7 +77,7 @@ def _stored_values(cube: Cube, keys: Keys, job: Job, name: str) -> list[Any]:
 
 def _given_values(job: Job, name: str) -> list[Any]:
     """The values that a job gives a parameter; none if it leaves the default."""
-    if name in job.at_default or (name in job.space.sampled and not job.space.table):
+    if name in job.at_default:
         return []
     dim, values = job.space.columns([name], job.seed)[name]
     return job.as_seeded(name, list(set(values.tolist()))) if dim == "sample" else values.tolist()

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from sweep.design.axes import Axis
+from sweep.design.hooks import parameters_behind
 from sweep.design.job import Job
 from sweep.design.sampling import Points, Sample
 from sweep.design.scope import Scope
 from sweep.design.space import Space
 from sweep.interface.data import Data
 from sweep.reconcile.compatibility import PRESENTATION, SELECTION
-from sweep.record.attributes import key_of_value, positions, study_attributes
+from sweep.record.attributes import key_of_value, merged_inputs, study_attributes
 from sweep.record.keys import Keys, varied
-from sweep.record.restore import fixed_value, given_values, restored, table_of, where_of
+from sweep.record.restore import canonical_form, given_values, restored, table_of, where_of
 from sweep.record.study import Study
 from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube
@@ -33,8 +34,7 @@ def union_with(cube: Cube, stored_keys: Keys, study: Study) -> Study | None:
     except _NoUnion:
         return None
     old = cube.attributes
-    new = study.attributes | study_attributes(job)
-    new["inputs"] = dict(sorted((old["inputs"] | new["inputs"]).items()))
+    new = merged_inputs(old, study.attributes | study_attributes(job))
     if job.space is study.job.space:  # it has all the cube's cells, at most in another order
         return Study(job, new, study.mask)
 
@@ -88,7 +88,8 @@ def _union_job(cube: Cube, stored_keys: Keys, job: Job) -> Job:
     part = Space(tuple(job_axes), fixed, space.sample, space.replicates)
     job = job.recast(part, stored["outputs"] if fewer_outputs else list(job.outputs))
     job = job.replace(space=union, scope=Scope(part.sizes, places, job.scope.masks))
-    return job.replace(covariates=_merge_covariates(job, cube), coords=_longest_labels(job, cube))
+    covariates = _merge_covariates(job, cube, stored_keys)
+    return job.replace(covariates=covariates, coords=_longest_labels(job, cube))
 
 
 def _stored_axis(cube: Cube, job: Job, dim: str) -> Axis | None:
@@ -114,7 +115,7 @@ def _stored_fixed_value(cube: Cube, job: Job, name: str) -> Any:
 def _own_fixed_value(job: Job, name: str) -> Any:
     if name not in job.space.fixed:
         raise _NoUnion
-    return fixed_value(job.model, job.space, name)
+    return canonical_form(job.model.parameters[name], job.space.fixed[name])
 
 
 def _fixed_as_axis(job: Job, stored: Axis) -> Axis:
@@ -153,15 +154,15 @@ def _has_edited_file(stored: list[Any], own: list[Any]) -> bool:
 
 def _merge_scenarios(theirs: Axis, ours: Axis, cube: Cube, job: Job) -> tuple[Axis, np.ndarray]:
     """The axis with the scenarios of both, and the position on it of each of ours."""
-    labels = list(dict.fromkeys([*theirs.labels, *ours.labels]))
+    place = {label: i for i, label in enumerate(dict.fromkeys([*theirs.labels, *ours.labels]))}
     columns = {}
     for name in theirs.columns | ours.columns:
         old = theirs.columns.get(name) or [_stored_fixed_value(cube, job, name)] * len(theirs)
         new = ours.columns.get(name) or [_own_fixed_value(job, name)] * len(ours)
         values = dict(zip([*theirs.labels, *ours.labels], [*old, *new], strict=True))
-        columns[name] = [values[label] for label in labels]
-    places = np.array([labels.index(label) for label in ours.labels])
-    return Axis("scenario", np.array(labels, object), columns), places
+        columns[name] = [values[label] for label in place]
+    places = np.array([place[label] for label in ours.labels])
+    return Axis("scenario", np.array(list(place), object), columns), places
 
 
 def _merge_samples(cube: Cube, own: Sample | None) -> tuple[Sample | None, np.ndarray | None]:
@@ -194,7 +195,7 @@ def _longest_labels(job: Job, cube: Cube) -> dict[str, np.ndarray]:
     return coords
 
 
-def _merge_covariates(job: Job, cube: Cube) -> dict[str, tuple[str, list[float]]]:
+def _merge_covariates(job: Job, cube: Cube, stored_keys: Keys) -> dict[str, tuple[str, list]]:
     """The covariates along the union's axes: the job's where it has them, and else the cube's."""
     axes = {axis.name: axis for axis in job.space.axes}
     covariates = {}
@@ -202,10 +203,14 @@ def _merge_covariates(job: Job, cube: Cube) -> dict[str, tuple[str, list[float]]
         [dim] = cube.arrays[name]["dimension_names"]
         if dim != name:
             numbers = cube.root["labels"].get(name) or cube.labels(name).tolist()
-            stored = dict(zip(positions(cube.attributes["study"])[dim], numbers, strict=True))
+            stored = dict(zip(stored_keys.values(dim), numbers, strict=True))
             keys = map(key_of_value, axes[dim].columns[dim])
             covariates[name] = dim, [stored.get(key, np.nan) for key in keys]
     for name, (dim, own) in job.covariates.items():
+        depends_on = parameters_behind(job.model, job.model.covariates[dim].names)
+        left_out = name not in covariates and dim in stored_keys.along
+        if left_out and job.space.dims_of(depends_on) != [dim]:
+            continue  # it holds for this part, but may vary along another axis of the cube
         _, values = covariates.setdefault(name, (dim, [np.nan] * len(axes[dim])))
         for place, value in zip(job.scope.places[dim], own, strict=True):
             if not math.isnan(value):
@@ -223,10 +228,8 @@ def count_overlap(cube: Cube, stored_keys: Keys, union: Study) -> tuple[int, int
         places = scope.placed({dim: np.arange(size)})[dim]
         if dim not in stored_keys.along:
             shared *= int(keys.matching(dim, stored_keys)[places].any())
-        elif dim == "scenario":
-            shared *= int((places < stored_keys.sizes[dim]).sum())
         else:
-            rows, stored = keys.rows(dim), set(stored_keys.rows(dim))
-            shared *= sum(rows[i] in stored for i in places)
+            labels, stored = keys.labels(dim), set(stored_keys.labels(dim))
+            shared *= sum(labels[i] in stored for i in places)
     in_either = cube.layout.runs + math.prod(scope.sizes.values()) - shared
     return shared, max(0, union.job.space.runs - in_either)

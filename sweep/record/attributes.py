@@ -92,17 +92,12 @@ def input_name(model: Model, name: str, values: tuple) -> str:
 
     Defaults are left out, so that the name still holds if the model gains a parameter.
     """
-    given = [
-        f"{parameter}={identity(_plain(value))}"
-        for parameter, value in zip(model.inputs[name].names, values, strict=True)
-        if value != _recorded_default(model, parameter)
-    ]
+    given = []
+    for parameter, value in zip(model.inputs[name].names, values, strict=True):
+        default = model.parameters[parameter].default
+        if value != (None if default is REQUIRED else default):
+            given.append(f"{parameter}={identity(_plain(value))}")
     return f"{name}({', '.join(sorted(given))})"
-
-
-def _recorded_default(model: Model, name: str) -> Any:
-    default = model.parameters[name].default
-    return None if default is REQUIRED else default
 
 
 def _as_json(content: Any) -> Any:
@@ -171,13 +166,12 @@ def draw_settings(sample: dict[str, Any] | None) -> dict[str, Any]:
     """What decides the values that a recorded sample draws. Empty for a table, or for none."""
     if not sample or sample["method"] == "table":
         return {}
-    keys = (
-        ["method", "parameters", "size"] if sample["method"] == "lhs" else ["method", "parameters"]
-    )
+    keys = ["method", "parameters"]
+    if sample["method"] == "lhs":
+        keys.append("size")
     return {key: sample[key] for key in keys}
 
 
-def positions(study: dict[str, Any]) -> dict[str, list[Any]]:
-    """What identifies each position along each axis of a recorded study."""
-    axes = {name: [identity(v) for v in values] for name, values in study["grid"].items()}
-    return axes | ({"scenario": list(study["scenarios"])} if study["scenarios"] else {})
+def merged_inputs(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """The attributes `new`, with the inputs of `old` too, since a cube keeps all its runs."""
+    return new | {"inputs": dict(sorted((old["inputs"] | new["inputs"]).items()))}

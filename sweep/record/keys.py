@@ -1,8 +1,8 @@
 """Identify runs by their parameter values, so that one study's runs are found in another."""
 
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,12 +24,13 @@ class Keys:
         sizes: All dimensions. Those not in `along` go by index: replicates, and a drawn sample.
         fixed: The key of each parameter that does not vary.
         along: For each axis or table, the key of each of its parameters at each position.
+        scenarios: The position of each scenario, by its name.
     """
 
     sizes: dict[str, int]
     fixed: dict[str, Any]
     along: dict[str, dict[str, list[Any]]]
-    _lookups: dict[tuple, dict[tuple, int]] = field(default_factory=dict)
+    scenarios: dict[str, int]
 
     @classmethod
     def of(
@@ -42,19 +43,24 @@ class Keys:
             along["sample"] = {n: list(column.arguments) for n, column in table.parameters.items()}
             along["sample"][REPEAT] = table.repeats.tolist()
         fixed: dict[str, Any] = {} if table else {REPEAT: 0}
+        given, varying = set_values(study), varied(study)
         for name, parameter in model.parameters.items():
-            if name in set_values(study):
-                fixed[name] = identity(study["fixed"][name])
-            elif name not in varied(study):
+            if name in given:
+                fixed[name] = identity(given[name])
+            elif name not in varying:
                 # It is at its default, or the model has gained it since. Ask the model, since
                 # the record has only the type of some defaults.
                 fixed[name] = key_of_value(parameter.start)
-        return cls(sizes, fixed, along)
+        return cls(sizes, fixed, along, {name: i for i, name in enumerate(study["scenarios"])})
 
     def rows(self, dim: str) -> list[tuple]:
         """The keys of the parameters at each position along a dimension."""
         columns = self.along[dim]
         return list(zip(*(columns[name] for name in sorted(columns)), strict=True))
+
+    def labels(self, dim: str) -> list[Any]:
+        """What tells the positions along a dimension apart: a scenario's name, or else the row."""
+        return list(self.scenarios) if dim == "scenario" else self.rows(dim)
 
     def dim_of(self, name: str) -> str | None:
         return next((dim for dim, columns in self.along.items() if name in columns), None)
@@ -63,8 +69,9 @@ class Keys:
         dim = self.dim_of(name)
         return self.along[dim][name] if dim else [self.fixed[name]]
 
-    def in_scenario(self, position: int) -> dict[str, Any]:
+    def in_scenario(self, label: str) -> dict[str, Any]:
         """The keys of the fixed parameters, and of those that one scenario sets."""
+        position = self.scenarios[label]
         return self.fixed | {name: keys[position] for name, keys in self.along["scenario"].items()}
 
     def matching(self, dim: str, other: "Keys") -> np.ndarray:
@@ -76,12 +83,12 @@ class Keys:
 
     def apart_from(self, other: "Keys") -> Iterator[str]:
         """The parameters of which the two studies have no value in common."""
-        for name in sorted(self._names & other._names - {REPEAT}):
+        for name in sorted(self.names & other.names - {REPEAT}):
             if set(self.values(name)).isdisjoint(other.values(name)):
                 yield name
 
     @property
-    def _names(self) -> set[str]:
+    def names(self) -> set[str]:
         return {*self.fixed, *(name for columns in self.along.values() for name in columns)}
 
     def find(self, index: Index, other: "Keys") -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -91,28 +98,28 @@ class Keys:
         for dim, at in there.items():
             found &= at < other.sizes[dim]
         for dim in other.along:
-            there[dim] = self._positions(index, sorted(other.along[dim]), other._lookup(dim))
+            there[dim] = self.look_up(index, sorted(other.along[dim]), other._positions[dim])
             found &= there[dim] >= 0
         for name, key in other.fixed.items():
             if self.fixed.get(name, ...) != key:
-                found &= self._positions(index, [name], {(key,): 0}) >= 0
+                found &= self.look_up(index, [name], {(key,): 0}) >= 0
         return {dim: there[dim] for dim in other.sizes}, found
 
-    def _lookup(self, dim: str) -> dict[tuple, int]:
-        """From each of the `rows` to its position. Of two equal scenarios, the first counts."""
-        if (dim,) not in self._lookups:
+    @cached_property
+    def _positions(self) -> dict[str, dict[tuple, int]]:
+        """For each dimension, the position of each row. Of equal scenarios, the first counts."""
+        positions = {}
+        for dim in self.along:
             rows = self.rows(dim) or [()] * self.sizes[dim]
-            self._lookups[dim,] = {row: i for i, row in reversed(list(enumerate(rows)))}
-        return self._lookups[dim,]
+            positions[dim] = {row: i for i, row in reversed(list(enumerate(rows)))}
+        return positions
 
-    def _positions(self, index: Index, names: list[str], lookup: Mapping[tuple, int]) -> np.ndarray:
+    def look_up(self, index: Index, names: Sequence[str], lookup: dict[tuple, int]) -> np.ndarray:
         """Look up each run's values of the named parameters; -1 where `lookup` lacks them."""
         homes = [self.dim_of(name) for name in names]
-        dims = list(dict.fromkeys(filter(None, homes)))
-        shape = [self.sizes[dim] for dim in dims]
         flat = np.zeros(len(index["run"]), np.int64)
-        for i, dim in enumerate(dims):
-            flat += index[dim] * math.prod(shape[i + 1 :])
+        for dim in set(filter(None, homes)):
+            flat = flat * self.sizes[dim] + index[dim]
         _, first, inverse = np.unique(flat, return_index=True, return_inverse=True)
 
         def keys_of(run: int) -> tuple:
@@ -126,7 +133,13 @@ class Keys:
 
 def set_values(study: dict[str, Any]) -> dict[str, Any]:
     """The fixed values of a recorded study that differ from the model's defaults."""
-    return {n: v for n, v in study["fixed"].items() if v != study["defaults"].get(n, ...)}
+    given = {}
+    for name, value in study["fixed"].items():
+        default = study["defaults"].get(name, ...)
+        # True equals 1, but has other seeds.
+        if value != default or isinstance(value, bool) != isinstance(default, bool):
+            given[name] = value
+    return given
 
 
 def varied(study: dict[str, Any]) -> set[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.design.job import Job
 from sweep.design.sampling import Points
-from sweep.design.scope import Mask
+from sweep.design.scope import Mask, mesh
 from sweep.design.space import Space
 from sweep.design.where import FUNCTION, Where, as_where
 from sweep.errors import InputError
@@ -68,11 +68,12 @@ def given_values(cube: Cube, model: Model, names: Iterable[str] = ()) -> dict[st
     `names` limits the parameters that are looked at.
     """
     study, given = cube.attributes["study"], {}
+    differing = set_values(study)
     for name in names or model.parameters:
         parameter = model.parameters[name]
         # A member of a `str` enum has seeds of its own, even if it is the default.
         is_member = name in cube.attributes.get("types", {}) and isinstance(parameter.default, str)
-        if name in set_values(study) or (is_member and name in study["fixed"]):
+        if name in differing or (is_member and name in study["fixed"]):
             given[name] = restored(cube, parameter, study["fixed"][name])
     return given
 
@@ -86,19 +87,19 @@ def seeded_defaults(stored: dict[str, Any], model: Model) -> list[str]:
     study = stored["study"]
     if "model_parts" in stored or not study["model"]:
         return stored.get("seeded_defaults", [])
+    at_default = study["fixed"].keys() - set_values(study).keys()
     defaults = {name: parameter.default for name, parameter in model.parameters.items()}
     return [
         name
         for name, value in defaults.items()
-        if name in study["fixed"].keys() - set_values(study).keys()
+        if name in at_default
         and not isinstance(value, bool | int | float | str | Data | None)
         and pickle.loads(cloudpickle.dumps(value)) is not value
     ]
 
 
-def fixed_value(model: Model, space: Space, name: str) -> Any:
-    """The value at which a study fixes a parameter, in canonical form; `...` if it varies."""
-    value, parameter = space.fixed.get(name, ...), model.parameters[name]
+def canonical_form(parameter: Parameter, value: Any) -> Any:
+    """A study's value in canonical form, which only a default that it leaves alone may lack."""
     return parameter.start if value is parameter.default else value
 
 
@@ -145,8 +146,10 @@ class _StoredWhere(Where):
             "answers only for the values that it holds. Give `where` again: the same function, "
             'or a condition, as in --set "where=low < high".'
         )
-        fixed = {n: fixed_value(model, space, n) for n in self.names if n in space.fixed}
-        fixed = {name: key_of_value(value) for name, value in fixed.items()}
+        fixed = {
+            name: key_of_value(canonical_form(model.parameters[name], space.fixed[name]))
+            for name in space.fixed.keys() & self.names
+        }
         if set(space.dims_of(self.names)) != set(dims) or fixed.items() - keys.fixed.items():
             raise unanswered
         columns, places = space.columns(self.names, seed), {}
@@ -164,9 +167,7 @@ class _StoredWhere(Where):
                 places[dim] = np.arange(space.sizes[dim])
             if places[dim].min() < 0 or places[dim].max() >= cube.layout.sizes[dim]:
                 raise unanswered
-        return Mask(
-            tuple(places), mask.at(dict(zip(places, np.ix_(*places.values()), strict=True)))
-        )
+        return Mask(tuple(places), mask.at(mesh(places)))
 
 
 def study_table(cube: Cube, model: Model) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -92,6 +93,15 @@ class Layout:
             dim: range(i * self.chunks[dim], min((i + 1) * self.chunks[dim], self.sizes[dim]))
             for dim, i in self.place(block).items()
         }
+
+    def index(self, block: int, chosen: np.ndarray) -> dict[str, np.ndarray]:
+        """The index in the cube of each run of a block for which `chosen` is true."""
+        region, in_block = self.region(block), np.nonzero(chosen)
+        return {dim: at + region[dim].start for dim, at in zip(region, in_block, strict=True)}
+
+    def within_block(self, index: Mapping[str, Any]) -> tuple:
+        """Where runs lie within their blocks, from their index in the cube."""
+        return tuple(index[dim] % self.chunks[dim] for dim in self.sizes)
 
     def shape(self, block: int) -> tuple[int, ...]:
         return tuple(map(len, self.region(block).values()))

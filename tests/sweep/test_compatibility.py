@@ -1,6 +1,7 @@
 """Whatever differs between a study and a store, it is refused or gives a fresh run's bits."""
 
 import datetime as dt
+import enum
 import random
 import shutil
 import warnings
@@ -250,3 +251,94 @@ def test_a_subgroups_variable_is_not_left_beside_other_rows(store, computed):
     run([1, 2, 3, 4])  # appending moves no row
     mine.assign_coords(a=("sample", [1, 2, 3])).to_zarr(store, group="post", mode="a")
     assert run([4, 3, 2, 1]).y.values.ravel().tolist() == [40, 30, 20, 10]
+
+
+class Level(enum.IntEnum):
+    LOW = 1
+    HIGH = 2
+
+
+class Policy(enum.StrEnum):
+    OPEN = "open"
+    SHUT = "shut"
+
+
+@sweep.model(outputs={"y": "float64"})
+def forms(
+    seed, level: Level = Level.LOW, policy: Policy = Policy.OPEN, flag: bool | int = 1, free=None
+):
+    return seed % 997
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"fixed": {"flag": True}},
+        {"fixed": {"level": 1}},
+        {"grid": {"level": [Level.LOW, 2]}},
+        {"grid": {"free": [Policy.OPEN, Level.HIGH, dt.date(2021, 3, 1), "text"]}},
+        {"scenarios": {"shut": {"policy": Policy.SHUT}, "other": {"flag": 2}}},
+        {"scenarios": {"high": {"level": 2}, "other": {"flag": 2}}},
+    ],
+)
+def test_a_study_extends_its_own_cube_in_whatever_form_it_gives_values(store, computed, design):
+    Sweep(forms, **design).run(store, progress=False)
+    longer = Sweep(forms, **design, replicates={"run": 2})
+    assert_same_bits(longer.run(store, progress=False), longer.compute())
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"grid": {"flag": [True, 2]}}, {"grid": {"flag": [1, 2]}}),
+        ({"grid": {"level": [1, 2]}}, {"grid": {"level": list(Level)}}),
+        ({"fixed": {"flag": True}}, {}),
+        ({"fixed": {"flag": True}}, {"grid": {"flag": [1, 2]}}),
+    ],
+)
+def test_a_form_with_other_seeds_is_refused(store, computed, first, second):
+    Sweep(forms, **first).run(store, progress=False)
+    with pytest.raises(InputError, match="the same value has other seeds"):
+        Sweep(forms, **second).run(store)
+
+
+@pytest.mark.parametrize(
+    "grid", [{"day": [dt.date(2021, 3, 1), dt.date(2021, 3, 2)]}, {"pair": [(1, 2), (3, 4)]}]
+)
+def test_an_input_is_known_again_when_its_default_becomes_an_axis(store, computed, tmp_path, grid):
+    file = tmp_path / "weight.txt"
+
+    def load(day, pair):
+        return sweep.Data("weight", {"w": np.loadtxt(file, ndmin=1)})
+
+    @sweep.model(outputs={"y": "float64"}, inputs={"table": load})
+    def weighted(table, day=dt.date(2021, 3, 1), pair=(1, 2)):
+        return table["w"][0]
+
+    file.write_text("1")
+    Sweep(weighted).run(store, progress=False)
+    file.write_text("2")
+    with pytest.raises(InputError, match=r"input table\(\): .* in the store"):
+        Sweep(weighted, grid).run(store)
+    file.write_text("1")
+    Sweep(weighted, grid).run(store, progress=False)
+    assert len(computed) == 2
+
+
+def test_a_part_does_not_give_the_cube_a_covariate_that_holds_only_for_it(store, computed):
+    covariates = {"a": lambda a, b: {"area": a * b}}
+    model = sweep.model(outputs={"y": "float64"}, covariates=covariates)(lambda a=1, b=1: a + b)
+    Sweep(model, {"a": [1, 2], "b": [1, 2]}).run(store, progress=False)
+    before = snapshot(store)
+    Sweep(model, {"a": [1, 2]}).run(store, progress=False)
+    assert snapshot(store) == before
+
+
+def test_a_list_of_labels_may_grow_with_new_cells(store, computed):
+    def study(days):
+        outputs = {"y": sweep.Output(dims=("day",), pad=0)}
+        declared = sweep.model(outputs=outputs, coords={"day": list(range(max(days)))})
+        return Sweep(declared(lambda days=1: {"y": [1] * days}), {"days": days})
+
+    study([1, 2]).run(store, progress=False)
+    assert_same_bits(study([1, 2, 3]).run(store, progress=False), study([1, 2, 3]).compute())

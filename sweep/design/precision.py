@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -50,9 +50,8 @@ class Precision:
     at_least: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "minimum", whole_number("the precision's minimum", self.minimum, 2)
-        )
+        minimum = whole_number("the precision's minimum", self.minimum, 2)
+        object.__setattr__(self, "minimum", minimum)
         if not isinstance(self.width, int | float) or not 0 < self.width < math.inf:
             raise InputError(f"the precision's width must be above 0, not {self.width!r}.")
         cut = self.at_least
@@ -91,7 +90,7 @@ class Precision:
         `runs_each` is the number of runs that each network has, counted or not.
         """
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            spread = _Spread.of(sums, counts)
+            spread = _Spread(sums, counts)
             narrow = (spread.width <= self.width) & (2 * spread.units >= self.minimum)
             if yes_no:
                 settled = spread.share_width(sums, counts, runs_each > 1) <= self.width
@@ -107,7 +106,7 @@ class Precision:
         return asdict(self)
 
 
-class _Spread(NamedTuple):
+class _Spread:
     """The interval that `analysis.summarize` gives each cell, if its units are not skewed.
 
     A unit is a network, or a run if there is one network. `squares` and `cubes` sum the powers of
@@ -115,29 +114,20 @@ class _Spread(NamedTuple):
     units' shares of the runs.
     """
 
-    units: np.ndarray
-    total: np.ndarray
-    mean: np.ndarray
-    squares: np.ndarray
-    cubes: np.ndarray
-    concentration: np.ndarray
-    width: np.ndarray
-
-    @classmethod
-    def of(cls, sums: np.ndarray, counts: np.ndarray) -> "_Spread":
+    def __init__(self, sums: np.ndarray, counts: np.ndarray) -> None:
         from scipy.special import stdtrit
 
-        units, total = (counts > 0).sum(-1), counts.sum(-1)
-        mean = sums.sum(-1) / total
-        errors = (sums - mean[..., None] * counts) / total[..., None]
-        squares, cubes = (errors**2).sum(-1), (errors**2 * errors).sum(-1)
-        shares = counts / total[..., None]
+        self.units, self.total = (counts > 0).sum(-1), counts.sum(-1)
+        self.mean = sums.sum(-1) / self.total
+        errors = (sums - self.mean[..., None] * counts) / self.total[..., None]
+        self.squares, self.cubes = (errors**2).sum(-1), (errors**2 * errors).sum(-1)
+        shares = counts / self.total[..., None]
         h2, h3, h4, h5 = ((shares**power).sum(-1) for power in (2, 3, 4, 5))
         trace = h2 - 2 * h3 + h2**2
         square = h4 + 4 * h2 * h4 - 4 * h5 + h2**4 - 4 * h2**2 * h3 + 2 * h3**2
-        freedom = np.clip(np.where(h2 < 0.99, trace**2 / square, 1), 1, units - 1).round(2)
-        width = 2 * stdtrit(freedom, 0.975) * np.sqrt(h2 / trace * squares)
-        return cls(units, total, mean, squares, cubes, h2, width)
+        freedom = np.clip(np.where(h2 < 0.99, trace**2 / square, 1), 1, self.units - 1).round(2)
+        self.width = 2 * stdtrit(freedom, 0.975) * np.sqrt(h2 / trace * self.squares)
+        self.concentration = h2
 
     def units_needed(self, sums: np.ndarray) -> np.ndarray:
         """How many units a normal interval needs: Cochran's 25 g² for a skewness g.

@@ -119,13 +119,12 @@ class Sample:
 
     def draw(self, root: int, step: int, start: int = 0) -> Iterator[dict[str, np.ndarray]]:
         """Yield the samples from the index `start` on, `step` at a time, for the seed `root`."""
-        spans = ((at, min(at + step, self.size)) for at in range(start, self.size, step))
         count = len(self.parameters)
-        if self.method == "saltelli":
-            rows = SobolRows(2 * count, f"saltelli {root}")
-        elif self.method == "sobol":
-            rows = SobolRows(count, f"sobol {root}")
-        for first, stop in spans:
+        if self.method in ("sobol", "saltelli"):
+            width = 2 * count if self.method == "saltelli" else count
+            rows = SobolRows(width, f"{self.method} {root}")
+        for first in range(start, self.size, step):
+            stop = min(first + step, self.size)
             if self.method == "saltelli":
                 columns = list(saltelli_points(rows, first, stop).T)
             elif self.method == "sobol":

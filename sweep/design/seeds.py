@@ -42,9 +42,8 @@ def value_hashes(name: str, values: Sequence[Any] | np.ndarray, default: Any) ->
 
 def _bits(value: Any) -> np.uint64:
     if isinstance(value, Rich):
-        return (
-            text_hash(f"value {value.key}") if type(value.record) is dict else _bits(value.record)
-        )
+        is_container = type(value.record) is dict
+        return text_hash(f"value {value.key}") if is_container else _bits(value.record)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) or (type(value) is int and abs(value) <= 2**53):

@@ -193,9 +193,8 @@ def _restore_record(request: Request) -> bool:
     attributes = dict(request.study.attributes)
     del attributes["model_parts"]
     attributes |= {"model_version": 1} if job.model.builtin else {"model_source": LOST}
-    record = schema.root_metadata(
-        job, Layout(job.space.sizes, chunks, variables_of(job)), attributes
-    )
+    layout = Layout(job.space.sizes, chunks, variables_of(job))
+    record = schema.root_metadata(job, layout, attributes)
     cube = Cube.of(folder, record)
     if cube.stamp.encode() != folder.read(STAMP):
         return False

@@ -25,7 +25,7 @@ from sweep.store.failures import FAILURES
 from sweep.store.inputs import stored_mask
 from sweep.store.layout import Layout
 from sweep.store.metadata import STAGE, as_json
-from sweep.store.staging import finish_staging, kept_arrays, stage_and_commit, write_root
+from sweep.store.staging import finish_staging, stage_and_commit, write_root
 from sweep.store.user_data import UserData, inspect_store
 from sweep.store.verify import repair
 from sweep.worker import pilot
@@ -190,7 +190,8 @@ def _write_layout(
         old = None
     if old and plan.comparison:
         if plan.appends_to and layout.chunks == old.layout.chunks:
-            record["kept"] = kept_arrays(old, new)
+            same_draws = new.sampled if old.sampled == new.sampled else ()
+            record["kept"] = ["status", *layout.variables, *same_draws]  # their chunks stay
         if not plan.comparison.same_selection:
             statuses.reopen_all(old)  # else a kill would leave the new study looking finished
         _warn_of_gaps(plan, old)

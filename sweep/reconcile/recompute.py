@@ -22,15 +22,15 @@ def _pick_runs(comparison: Comparison) -> StoredRuns | None:
     cube, job = comparison.cube, comparison.job
     indices, values = [], []
     for block, status in cube.statuses(np.random.default_rng(0).permutation(cube.layout.blocks)):
-        region, in_block = cube.layout.region(block), np.nonzero(status == DONE)
-        in_cube = {dim: at + region[dim].start for dim, at in zip(region, in_block, strict=True)}
+        in_cube = cube.layout.index(block, status == DONE)
         in_study, shared = comparison.old_keys.find(in_cube, comparison.study.keys)
         if job.model.inputs:  # they are loaded only for the cells that the study asks for
             shared &= job.scope.wanted(in_study)
         if not shared.any():
             continue
         row = np.flatnonzero(shared)[-1]
-        content, place = cube.read_block(block), tuple(at[row] for at in in_block)
+        content = cube.read_block(block)
+        place = tuple(at[row] for at in cube.layout.within_block(in_cube))
         if content.status[place] == DONE:  # unless its chunk is damaged
             indices.append({dim: at[row] for dim, at in in_study.items()})
             values.append({name: content.values[name][place] for name in job.outputs})

@@ -114,16 +114,16 @@ def _source_runs(source: Comparison, cube: Cube, block: int, status: np.ndarray)
     """What the source holds of one block of the cube. Values are read only if some are needed."""
     job, other = source.job, source.cube
     region, offered = mesh(cube.layout.region(block)), cube.empty_block(block)
-    in_block = np.nonzero(np.broadcast_to(job.scope.wanted(region), status.shape))
-    in_cube = {dim: at.ravel()[i] for (dim, at), i in zip(region.items(), in_block, strict=True)}
+    in_cube = cube.layout.index(block, job.scope.wanted(region))
+    in_block = cube.layout.within_block(in_cube)
     in_source, is_there = source.study.keys.find(in_cube, source.old_keys)
     for their_block, rows, places in _by_block(other, in_source, np.flatnonzero(is_there)):
         target: Any = tuple(i[rows] for i in in_block)
         with translate_io_errors(other.folder, "read"):
-            needed = (status[target] != DONE).any()
-            content = (
-                other.read_block(their_block) if needed else Block(other.status(their_block), {})
-            )
+            if (status[target] != DONE).any():
+                content = other.read_block(their_block)
+            else:
+                content = Block(other.status(their_block), {})
             other.require_unextended()
         offered.status[target] = content.status[places]
         for name in offered.values.keys() & content.values.keys():

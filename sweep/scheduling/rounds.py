@@ -51,31 +51,32 @@ class Scheduler:
         self._earlier_rounds = np.zeros(4, np.int64)  # the count of their runs, by status
 
     def compute(self, dispatcher: Dispatcher) -> None:
-        scope = self._job.scope
         if not self._job.refine:
-            self._compute(scope, dispatcher)
+            self._compute(self._job.scope, dispatcher)
             return
-        refinement = Refinement(self._job)
-        for cells in refinement.rounds():
-            self._compute(scope.only(cells), dispatcher)
-            counts = count_statuses(self._cube, scope.only(cells))
+        for part in self._refinement_rounds():
+            self._compute(part, dispatcher)
+            counts = count_statuses(self._cube, part)
             self._show(dispatcher, counts, False)
             self._earlier_rounds += counts
-            refinement.add(self._stored_values(scope.only(cells)))
-        mark_not_needed(self._cube, scope, except_for=scope.only(refinement.needed))
 
     def unfinished_units(self) -> np.ndarray:
         """The rows with work to do, after bringing their statuses up to date. Computes nothing."""
-        scope = self._job.scope
         if not self._job.refine:
-            return self._unfinished(scope)
-        refinement = Refinement(self._job)
+            return self._unfinished(self._job.scope)
+        has_work = any(len(self._unfinished(part)) for part in self._refinement_rounds())
+        return self._units if has_work else self._units[:0]
+
+    def _refinement_rounds(self) -> Iterator[Scope]:
+        """The runs of each round, which must be finished before the next is asked for.
+
+        After the last round, the runs that no round had are marked as not needed.
+        """
+        scope, refinement = self._job.scope, Refinement(self._job)
         for cells in refinement.rounds():
-            if len(self._unfinished(scope.only(cells))):
-                return self._units
+            yield scope.only(cells)
             refinement.add(self._stored_values(scope.only(cells)))
         mark_not_needed(self._cube, scope, except_for=scope.only(refinement.needed))
-        return self._units[:0]
 
     def _compute(self, scope: Scope, dispatcher: Dispatcher) -> None:
         cube, (units, rule, counts) = self._cube, self._open(scope)
@@ -132,8 +133,7 @@ class Scheduler:
         assert self._job.refine
         cube = self._cube
         for block, status in cube.statuses(units_in_scope(cube, self._units, scope).ravel()):
-            region = mesh(cube.layout.region(block))
-            runs = (status == DONE) & scope.wanted(region)
+            runs = (status == DONE) & scope.wanted(mesh(cube.layout.region(block)))
             if runs.any():
-                index = {dim: np.broadcast_to(at, runs.shape)[runs] for dim, at in region.items()}
-                yield scope.own(index), cube.read(self._job.refine.output, block)[runs]
+                index = scope.own(cube.layout.index(block, runs))
+                yield index, cube.read(self._job.refine.output, block)[runs]

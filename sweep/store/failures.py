@@ -72,6 +72,6 @@ def recorded(cube: Cube, labels: dict[str, list[Any]]) -> Iterator[Failure]:
             seen.add(key)
             if (block := cube.layout.block_at(index)) != loaded:
                 loaded, status = block, cube.status(block)
-            if status[tuple(i % cube.layout.chunks[dim] for dim, i in index.items())] == FAILED:
+            if status[cube.layout.within_block(index)] == FAILED:
                 text = content["tracebacks"][run["traceback"]]
                 yield Failure(cell, run["parameters"], run["seed"], text)

@@ -3,16 +3,12 @@
 from sweep.design.scope import Mask
 from sweep.errors import InputError
 from sweep.interface.data import Data
-from sweep.store.backends import PRIVATE, Folder
+from sweep.store.backends import PRIVATE
 from sweep.store.cube import Cube
 
 
 def input_key(digest: str) -> str:
     return f"{PRIVATE}/inputs/{digest}.npz"
-
-
-def keep_data(folder: Folder, data: Data) -> None:
-    folder.write(input_key(data.digest), data.to_bytes())
 
 
 def stored_data(cube: Cube, label: str, digest: str) -> Data:

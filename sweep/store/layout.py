@@ -96,7 +96,8 @@ class Layout:
 
     def index(self, block: int, chosen: np.ndarray) -> dict[str, np.ndarray]:
         """The index in the cube of each run of a block for which `chosen` is true."""
-        region, in_block = self.region(block), np.nonzero(chosen)
+        region = self.region(block)
+        in_block = np.nonzero(np.broadcast_to(chosen, self.shape(block)))
         return {dim: at + region[dim].start for dim, at in zip(region, in_block, strict=True)}
 
     def within_block(self, index: Mapping[str, Any]) -> tuple:

@@ -5,12 +5,13 @@ its own. Cubes from release 0.1.0 lack that file until they are run again; their
 """
 
 import json
+from contextlib import suppress
 from typing import Any
 
 from sweep.design.sampling import Sample
 from sweep.errors import InputError
 from sweep.store.backends import PRIVATE, Folder
-from sweep.store.schema import FIRST_DRAWS
+from sweep.store.schema import first_draws, listing
 
 FORMAT_VERSION = 1
 ROOT = "zarr.json"
@@ -139,9 +140,11 @@ def _record_from_root(
     covariates = [name for name in linked if _is_covariate(name, metadata(name), study)]
     own = {name: metadata(name) for name in (*dims, *covariates, *sampled, *results)}
     arrays = {name: own[name] for name in (*listed, *own) if own.get(name)}
-    labels = _axis_labels(study) | (_first_draws(study) if sampled and rewritten else {})
-    inline = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    return root | {"consolidated_metadata": inline, "labels": labels}
+    labels = _axis_labels(study)
+    if sampled and rewritten:
+        with suppress(InputError):  # a table, or a user's own distribution, cannot be drawn again
+            labels |= first_draws(Sample(**study["sample"]), study["seed"])
+    return root | listing(arrays) | {"labels": labels}
 
 
 def _sizes_of(study: dict[str, Any]) -> dict[str, int]:
@@ -168,12 +171,3 @@ def _axis_labels(study: dict[str, Any]) -> dict[str, list[Any]]:
         if len(set(values)) == len(values):
             labels[name] = values
     return labels
-
-
-def _first_draws(study: dict[str, Any]) -> dict[str, list[Any]]:
-    """The first values of a recorded study's sample, drawn again."""
-    try:
-        drawn = next(Sample(**study["sample"]).draw(study["seed"], FIRST_DRAWS))
-    except InputError:  # a table, or a distribution of the user's own, cannot be drawn again
-        return {}
-    return {name: values.tolist() for name, values in drawn.items()}

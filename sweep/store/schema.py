@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep.design.job import Job
+from sweep.design.sampling import Sample
 from sweep.store.chunks import array_metadata, encode
 from sweep.store.layout import Layout, chunk_key
 
@@ -35,9 +36,8 @@ def parameter_attributes(job: Job, name: str) -> dict[str, Any]:
 
 def output_attributes(job: Job, name: str) -> dict[str, Any]:
     output = job.outputs[name]
-    return _described(output.long_name, output.units) | {
-        "kind": _KINDS[np.dtype(output.dtype).kind]
-    }
+    kind = _KINDS[np.dtype(output.dtype).kind]
+    return _described(output.long_name, output.units) | {"kind": kind}
 
 
 def coordinates(job: Job) -> dict[str, tuple[str, np.ndarray, dict[str, Any]]]:
@@ -76,7 +76,8 @@ def root_metadata(job: Job, layout: Layout, attributes: dict[str, Any]) -> dict[
         arrays[name] = array_metadata(
             ["sample"], size, chunk, dtype, parameter_attributes(job, name)
         )
-    labels |= first_draws(job)
+    if job.space.sample:
+        labels |= first_draws(job.space.sample, job.seed)
     # This is how xarray tells the coordinates that are no index from data.
     extra = " ".join([*job.covariates, *sampled])
     linked = {"coordinates": extra} if extra else {}
@@ -89,18 +90,22 @@ def root_metadata(job: Job, layout: Layout, attributes: dict[str, Any]) -> dict[
         arrays[name] = array_metadata(
             dims + v.dims, shape + v.shape, chunks + v.shape, np.dtype(v.dtype), described
         )
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    return group_metadata(attributes) | {"consolidated_metadata": consolidated, "labels": labels}
+    return group_metadata(attributes) | listing(arrays) | {"labels": labels}
 
 
-def first_draws(job: Job) -> dict[str, list[Any]]:
+def first_draws(sample: Sample, seed: int) -> dict[str, list[Any]]:
     """The first values of each sampled parameter, kept to notice if a write reorders them."""
-    drawn = next(job.space.sample.draw(job.seed, FIRST_DRAWS)) if job.space.sample else {}
-    return {name: values.tolist() for name, values in drawn.items()}
+    return {name: values.tolist() for name, values in next(sample.draw(seed, FIRST_DRAWS)).items()}
 
 
 def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+def listing(nodes: dict[str, Any]) -> dict[str, Any]:
+    """The entry of a group's metadata that repeats the metadata of all within it."""
+    inline = {"kind": "inline", "must_understand": False, "metadata": nodes}
+    return {"consolidated_metadata": inline}
 
 
 def sample_chunk(layout: Layout) -> int:

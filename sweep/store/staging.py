@@ -16,17 +16,12 @@ from sweep.store import schema
 from sweep.store.backends import PRIVATE, Folder
 from sweep.store.backends.lease import Lease
 from sweep.store.cube import BLANKS, Cube, find_cube
-from sweep.store.inputs import keep_data
+from sweep.store.inputs import input_key
 from sweep.store.metadata import RECORD, ROOT, STAGE, STAMP, as_json, parsed
 from sweep.store.relocation import Moves, copy_runs
 from sweep.store.spared import SPARED, is_spared
 from sweep.store.user_data import UserData
 from sweep.store.user_variables import stage_variables
-
-
-def kept_arrays(old: Cube, new: Cube) -> list[str]:
-    """The arrays whose chunks stay, in an extension that only appends and keeps the blocks."""
-    return ["status", *new.layout.variables, *(new.sampled if old.sampled == new.sampled else ())]
 
 
 def stage_and_commit(
@@ -43,7 +38,7 @@ def stage_and_commit(
     try:
         folder.write(f"{PRIVATE}/{ROOT}", as_json(schema.group_metadata({})))
         for each in data:
-            keep_data(folder, each)
+            folder.write(input_key(each.digest), each.to_bytes())
         for name, metadata in user_data.own_arrays(new).items():
             folder.write(f"{STAGE}{name}/{ROOT}", as_json(metadata))
         if merged := set(new.arrays) - set(folder.names(STAGE.rstrip("/"))):

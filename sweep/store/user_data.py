@@ -11,6 +11,7 @@ from sweep.store.backends import PRIVATE, Folder
 from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube, find_cube, require_cube
 from sweep.store.metadata import ROOT, STAGE, ForeignStore, is_rewritten, parsed
+from sweep.store.schema import group_metadata, listing
 from sweep.store.spared import SPARED, is_spared
 
 #: The keys of an array's metadata that say where its values lie.
@@ -41,13 +42,8 @@ class UserData:
 
     def root(self, cube: Cube) -> dict[str, Any]:
         """The root `zarr.json`, from which plain xarray reads all that the store holds."""
-        listed = {"metadata": self.own_arrays(cube) | self.nodes}
-        return {
-            "zarr_format": 3,
-            "node_type": "group",
-            "attributes": self.attributes | cube.attributes,
-            "consolidated_metadata": cube.root["consolidated_metadata"] | listed,
-        }
+        group = group_metadata(self.attributes | cube.attributes)
+        return group | listing(self.own_arrays(cube) | self.nodes)
 
 
 def inspect_store(folder: Folder) -> tuple[Cube | None, UserData]:
@@ -103,7 +99,6 @@ def _nodes(cube: Cube, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
     if metadata.get("node_type") == "array":
         yield path, metadata
     elif metadata.get("node_type") == "group":
-        empty = {"kind": "inline", "must_understand": False, "metadata": {}}
-        yield path, metadata | {"consolidated_metadata": empty}
+        yield path, metadata | listing({})
         for name in sorted(set(cube.folder.names(path)) - {ROOT, PRIVATE}):
             yield from _nodes(cube, f"{path}/{name}")

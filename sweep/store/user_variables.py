@@ -4,7 +4,6 @@ They may have any codecs, so the Zarr library does the work, on our own files.
 """
 
 import itertools
-import math
 import uuid
 from collections.abc import Iterator, MutableMapping
 from dataclasses import replace
@@ -16,6 +15,7 @@ from sweep.errors import InputError, warn
 from sweep.store.cube import Cube
 from sweep.store.metadata import ROOT, STAGE, as_json
 from sweep.store.relocation import Moves, keeps_positions
+from sweep.store.schema import listing
 from sweep.store.user_data import UserData
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def open_variables(cube: Cube, user_data: UserData) -> Iterator[tuple[str, "xr.V
         import xarray as xr
         from zarr.storage import MemoryStore
 
-        root = user_data.root(cube)
-        root["consolidated_metadata"]["metadata"] = {name: metadata}
+        root = user_data.root(cube) | listing({name: metadata})
         store = MemoryStore(_Files(cube, {ROOT: root}, guarded=True), read_only=True)
         try:
             variable = xr.open_zarr(store, zarr_format=3, consolidated=True).variables[name]
@@ -160,9 +159,9 @@ def _array(cube: Cube, name: str) -> Any:
 def _copy(old: Any, new: Any, sources: list[np.ndarray], missing: Any) -> None:
     """Fill a Zarr array chunk by chunk. `sources` has, by axis, each position's old index."""
     steps = new.shards or new.chunks
-    counts = [math.ceil(size / step) for size, step in zip(new.shape, steps, strict=True)]
-    for place in itertools.product(*map(range, counts)):
-        region = tuple(slice(i * n, (i + 1) * n) for i, n in zip(place, steps, strict=True))
+    starts = [range(0, size, step) for size, step in zip(new.shape, steps, strict=True)]
+    for corner in itertools.product(*starts):
+        region = tuple(slice(at, at + step) for at, step in zip(corner, steps, strict=True))
         wanted = [source[part] for source, part in zip(sources, region, strict=True)]
         values = np.empty([len(each) for each in wanted], new.dtype)
         if missing is not None:

@@ -119,9 +119,8 @@ def _sample(
         if columns:
             raise InputError(f"{origin} keeps all columns of its table. Give `sample.table` too.")
         return table
-    return Sample.from_table(
-        folder / Path(table).expanduser() if isinstance(table, str) else table, columns
-    )
+    source = folder / Path(table).expanduser() if isinstance(table, str) else table
+    return Sample.from_table(source, columns)
 
 
 def _locate(name: str | os.PathLike[str]) -> Path:

@@ -76,11 +76,8 @@ def _set_parameter(study: dict[str, Any], parameter: Parameter, text: str, table
     many = isinstance(value, list | dict) and not _is_one_value(parameter, value)
     table = table or ("grid" if many or name in study["grid"] else "fixed")
     sampled = study["sample"].get("parameters", {}) if study["sample"] else {}
-    for other in (
-        study["fixed" if table == "grid" else "grid"],
-        sampled,
-        *study["scenarios"].values(),
-    ):
+    other_table = study["fixed" if table == "grid" else "grid"]
+    for other in (other_table, sampled, *study["scenarios"].values()):
         other.pop(name, None)
     if not sampled and not (study["sample"] and study["sample"].get("table") is not None):
         study["sample"] = None

@@ -76,7 +76,7 @@ def replay(
         raise Misfit(results.errors[0].strip().partition(": ")[2])
 
     content = cube.read_block(cube.layout.block_at(index))
-    where: Any = tuple(i % cube.layout.chunks[dim] for dim, i in index.items())
+    where = cube.layout.within_block(index)
     values = {name: array[0] for name, array in results.values.items()}
     stored = {n: content.values[n][(*where, *map(slice, v.shape))] for n, v in values.items()}
     same = all(np.array_equal(values[name], stored[name], equal_nan=True) for name in values)

@@ -58,9 +58,8 @@ class Dim:
             found = replace(self, labels=np.arange(len(self.labels))).find(labels)
         complete, whole = (found >= 0).all(), count == len(self.labels)
         if _is_default(labels) or (whole and not complete and self._is_renamed(labels, found)):
-            if self.name and (
-                not _is_default(labels) or (complete and (np.diff(found) != 1).any())
-            ):
+            out_of_order = complete and (np.diff(found) != 1).any()
+            if self.name and (not _is_default(labels) or out_of_order):
                 warn(
                     f"output {output!r} is stored in order, not by its labels, which do not match "
                     f"those of {self.name}. Label it to match, or give a plain array."

@@ -48,12 +48,12 @@ class Caller:
         self, runs: Runs, shared: dict[str, Any], copied: Sources, tracker: memoryview, singly: bool
     ) -> Results:
         """Compute runs with these `shared` arguments. `singly` calls a batched model per seed."""
-        job, results = self._job, Results.empty(self._job, len(runs))
-        if job.model.batched:
-            singly = singly or bool(copied) or job.model.seed_globals
-            self._call_cells(runs, shared, copied, tracker, singly, results)
+        model = self._job.model
+        if model.batched:
+            singly = singly or bool(copied) or model.seed_globals
+            results = self._call_cells(runs, shared, copied, tracker, singly)
         else:
-            self._call_each(runs, shared, copied, tracker, results)
+            results = self._call_each(runs, shared, copied, tracker)
         results.status[results.status != FAILED] = DONE
         return results
 
@@ -77,16 +77,11 @@ class Caller:
         return zip(*columns, strict=False) if columns else repeat(())
 
     def _call_each(
-        self,
-        runs: Runs,
-        shared: dict[str, Any],
-        copied: Sources,
-        tracker: memoryview,
-        results: Results,
-    ) -> None:
+        self, runs: Runs, shared: dict[str, Any], copied: Sources, tracker: memoryview
+    ) -> Results:
         """Call the model once for each run. For a trivial model, this loop is the whole cost."""
         job, seeds = self._job, self._job.seeds(runs).data
-        function = job.model.function.by_position()
+        function, results = job.model.function.by_position(), Results.empty(job, len(runs))
         arguments = self._columns(runs, shared, copied, map(job.seed_type, seeds))
         if job.model.seed_globals:
             arguments = map(_after_seeding, seeds, arguments)
@@ -122,20 +117,15 @@ class Caller:
                 results.values[name][:] = found
         for row, misfit in wrong.items():
             results.fail(row, misfit)
+        return results
 
     def _call_cells(
-        self,
-        runs: Runs,
-        shared: dict[str, Any],
-        copied: Sources,
-        tracker: memoryview,
-        singly: bool,
-        results: Results,
-    ) -> None:
+        self, runs: Runs, shared: dict[str, Any], copied: Sources, tracker: memoryview, singly: bool
+    ) -> Results:
         """Call a batched model once for each cell, with all its seeds."""
         job, seeds, flat = self._job, self._job.seeds(runs), self._job.flat(runs)
         heads, bounds = (runs, list(range(len(runs) + 1))) if singly else cells_of(runs)
-        names = job.model.function.names
+        names, results = job.model.function.names, Results.empty(job, len(runs))
 
         def attempt(arguments: dict[str, Any], start: int, stop: int) -> bool:
             """Compute a batch. False if it raised, and has several runs to try apart."""
@@ -164,6 +154,7 @@ class Caller:
                 if not attempt(arguments, start, stop):
                     middle = (start + stop) // 2
                     waiting += [(middle, stop), (start, middle)]
+        return results
 
     def _shaped(
         self, name: str, value: Any, runs: Runs, row: int, seeds: np.ndarray | None = None
@@ -173,7 +164,8 @@ class Caller:
         dims = [self._dims[dim] for dim in output.dims]
         dims = dims if seeds is None else [Dim("", seeds), *dims]
         shape = tuple(len(dim.labels) for dim in dims)
-        if seeds is not None and len(seeds) == 1 and _ndim(value) == len(dims) - 1:
+        is_array = type(value) is np.ndarray or isinstance(value, np.generic)
+        if seeds is not None and len(seeds) == 1 and is_array and value.ndim == len(dims) - 1:
             value = [value]  # a batch of one, which the model has squeezed
         if type(value) is not np.ndarray or value.shape != shape or value.dtype.kind not in "biuf":
             value, given = aligned(name, value, dims)
@@ -193,10 +185,6 @@ class Caller:
         if not isinstance(hook, Hook) or not hook.names:
             return len(self._job.coords[dim])
         return len(hook({name: self._job.column(name, run)[0] for name in hook.names}))
-
-
-def _ndim(value: Any) -> int | None:
-    return value.ndim if type(value) is np.ndarray or isinstance(value, np.generic) else None
 
 
 def _after_seeding(seed: int, arguments: tuple) -> tuple:

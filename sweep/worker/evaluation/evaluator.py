@@ -190,16 +190,15 @@ class Evaluator:
     def _reset_from_now_on(self, resets: dict[str, int]) -> None:
         """Use at least these ways of resetting, and drop the values that have been changed."""
         with self._lock:
-            news = resets.keys() - self._resets.keys()
-            self._resets |= {
-                n: max(way, self._resets.get(n, NO_RESET)) for n, way in resets.items()
-            }
+            first_seen = resets.keys() - self._resets.keys()
+            for name, way in resets.items():
+                self._resets[name] = max(way, self._resets.get(name, NO_RESET))
             if resets:
                 self._setups.clear()
                 self._defaults.clear()
             if self._resets.keys() & set(self._mutable):
                 self._originals.restore()
-        for name in news:
+        for name in first_seen:
             warn(
                 f"model {self.job.model.name} changes `{name}` in place, so it is put back before "
                 "each run. It may be faster to copy, in the model, just the part that changes."

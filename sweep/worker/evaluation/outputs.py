@@ -41,13 +41,12 @@ def named(returned: Any, declared: Sequence[str], wanted: Sequence[str]) -> Mapp
 
 
 def as_number(name: str, value: Any) -> float:
-    if isinstance(value, numbers.Real | Decimal | np.bool_) and not isinstance(
-        value, np.timedelta64
-    ):
+    is_duration = isinstance(value, np.timedelta64)  # which NumPy counts among the integers
+    if isinstance(value, numbers.Real | Decimal | np.bool_) and not is_duration:
         return float(value)
     if value is np.ma.masked or type(value).__name__ == "NAType":
         return np.nan
-    if isinstance(value, numbers.Complex) and not isinstance(value, np.timedelta64):
+    if isinstance(value, numbers.Complex) and not is_duration:
         if not value.imag:
             return float(value.real)
     elif isinstance(value, str | bytes):

@@ -151,6 +151,7 @@ class Comparison:
         coordinates = schema.coordinates(job)
         descriptions = {name: described for name, (_, _, described) in coordinates.items()}
         descriptions |= {name: schema.output_attributes(job, name) for name in job.outputs}
+        descriptions |= {name: schema.parameter_attributes(job, name) for name in job.space.sampled}
         if (
             list(cube.layout.sizes) != list(job.space.sizes)
             or cube.layout.variables != variables_of(job)

@@ -6,6 +6,7 @@ import random
 import shutil
 import warnings
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pytest
@@ -253,20 +254,18 @@ def test_a_subgroups_variable_is_not_left_beside_other_rows(store, computed):
     assert run([4, 3, 2, 1]).y.values.ravel().tolist() == [40, 30, 20, 10]
 
 
-class Level(enum.IntEnum):
+class Tier(enum.IntEnum):
     LOW = 1
     HIGH = 2
 
 
-class Policy(enum.StrEnum):
+class Gate(enum.StrEnum):
     OPEN = "open"
     SHUT = "shut"
 
 
 @sweep.model(outputs={"y": "float64"})
-def forms(
-    seed, level: Level = Level.LOW, policy: Policy = Policy.OPEN, flag: bool | int = 1, free=None
-):
+def forms(seed, level: Tier = Tier.LOW, policy: Gate = Gate.OPEN, flag: bool | int = 1, free=None):
     return seed % 997
 
 
@@ -275,9 +274,9 @@ def forms(
     [
         {"fixed": {"flag": True}},
         {"fixed": {"level": 1}},
-        {"grid": {"level": [Level.LOW, 2]}},
-        {"grid": {"free": [Policy.OPEN, Level.HIGH, dt.date(2021, 3, 1), "text"]}},
-        {"scenarios": {"shut": {"policy": Policy.SHUT}, "other": {"flag": 2}}},
+        {"grid": {"level": [Tier.LOW, 2]}},
+        {"grid": {"free": [Gate.OPEN, Tier.HIGH, dt.date(2021, 3, 1), "text"]}},
+        {"scenarios": {"shut": {"policy": Gate.SHUT}, "other": {"flag": 2}}},
         {"scenarios": {"high": {"level": 2}, "other": {"flag": 2}}},
     ],
 )
@@ -291,7 +290,7 @@ def test_a_study_extends_its_own_cube_in_whatever_form_it_gives_values(store, co
     ("first", "second"),
     [
         ({"grid": {"flag": [True, 2]}}, {"grid": {"flag": [1, 2]}}),
-        ({"grid": {"level": [1, 2]}}, {"grid": {"level": list(Level)}}),
+        ({"grid": {"level": [1, 2]}}, {"grid": {"level": list(Tier)}}),
         ({"fixed": {"flag": True}}, {}),
         ({"fixed": {"flag": True}}, {"grid": {"flag": [1, 2]}}),
     ],
@@ -342,3 +341,16 @@ def test_a_list_of_labels_may_grow_with_new_cells(store, computed):
 
     study([1, 2]).run(store, progress=False)
     assert_same_bits(study([1, 2, 3]).run(store, progress=False), study([1, 2, 3]).compute())
+
+
+def test_the_units_of_a_sampled_parameter_are_rewritten(store, computed):
+    def study(units):
+        def linear(a: Annotated[float, sweep.Param(units=units)] = 1.0):
+            return a
+
+        model = sweep.model(outputs={"y": "float64"}, track_source=False)(linear)
+        return Sweep(model, sample=Sample({"a": sweep.uniform(0, 1)}, 3))
+
+    study("m").run(store, progress=False)
+    assert study("km").run(store, progress=False).a.attrs["units"] == "km"
+    assert len(computed) == 3

@@ -9,18 +9,21 @@ PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo tools test lint docs bench faults released oldest clean
+.PHONY: demo tools test test-all lint docs bench faults released oldest clean
 
 demo: $(VENV)/.has-slurm  ## Set up, run the quickstart study and write its report
 	$(BIN)/sweep run quickstart -o out/quickstart.zarr
 	$(BIN)/sweep report out/quickstart.zarr -o out/quickstart.html
 
-tools: $(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-docs  ## Only set up, for the tests and the checks
+tools: $(VENV)/.has-test $(VENV)/.has-test-all $(VENV)/.has-lint $(VENV)/.has-docs  ## Only set up, for the tests and the checks
 
-test: $(VENV)/.has-test  ## Set up and run the tests
-	$(BIN)/$(PYTEST)
+test: $(VENV)/.has-test  ## Set up and run the quick tests
+	$(BIN)/$(PYTEST) -m "not slow"
 
-lint: $(VENV)/.has-test $(VENV)/.has-lint  ## Style, types and the import rules
+test-all: test $(VENV)/.has-test-all  ## Then also clusters, browsers, recipes, the manual and long tests
+	$(BIN)/$(PYTEST) -m slow
+
+lint: $(VENV)/.has-test-all $(VENV)/.has-lint  ## Style, types and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -30,14 +33,14 @@ docs: $(VENV)/.has-docs  ## Build the manual as a site, in out/site
 	$(BIN)/zensical build --clean --strict
 	$(BIN)/python tests/manual/built_site.py
 
-bench: $(VENV)/.has-test $(VENV)/.has-bench  ## All benchmarks, or some: TOPICS="threshold memory"
+bench: $(VENV)/.has-test-all $(VENV)/.has-bench  ## All benchmarks, or some: TOPICS="threshold memory"
 	$(BIN)/python -m benchmarks $(TOPICS)
 
-faults: $(VENV)/.has-test  ## The long fault tests
+faults: $(VENV)/.has-test-all  ## The long fault tests
 	$(BIN)/python -m tests.cluster.faults 100
 	$(BIN)/python -m tests.cluster.ordeal
 
-released: $(VENV)/.has-test  ## The cubes, scripts and manual of release 0.1.0 against this tree
+released: $(VENV)/.has-test  ## The cubes, scripts and manual of each release against this tree
 	$(BIN)/python -m tests.released
 
 oldest: $(OLDEST)/.installed  ## The tests at the lower bounds, or some: TESTS=tests/sweep
@@ -59,5 +62,5 @@ $(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
 $(OLDEST)/.installed: pyproject.toml constraints.txt tests/oldest.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python tests/oldest.py > $(OLDEST)/bounds.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[test]'
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[test-all]'
 	@touch $@

@@ -8,21 +8,26 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
 
-#: These go first, so that no worker is left with a long file at the end. Those that mostly wait
-#: stand apart, so that others use the cores meanwhile.
-LONG_FILES = [
-    "cluster/test_slurm.py",
-    "manual/test_pages.py",
-    "test_recipes.py",
-    "kernels/rules/test_interpreter.py",
-    "test_notebooks.py",
-    "analysis/test_jupyterlab.py",
-    "kernels/test_unused.py",
-    "cluster/test_faults.py",
-    "cluster/test_s3.py",
-    "sweep/test_durability.py",
-    "sweep/test_additions.py",
-    "cluster/test_dask.py",
+TESTS = Path(__file__).parent
+#: What `make test` leaves out, along with the tests that are marked slow or use a browser. It does
+#: not even import these files, which need libraries that only `make test-all` installs.
+#: They go first, in this order, so that no worker is left with a long file at the end. Those that
+#: mostly wait stand apart, so that others use the cores meanwhile.
+SLOW_FILES = [
+    TESTS / name
+    for name in (
+        "cluster/test_slurm.py",
+        "manual/test_pages.py",
+        "test_recipes.py",
+        "test_notebooks.py",
+        "analysis/test_jupyterlab.py",
+        "cluster/test_faults.py",
+        "cluster/test_s3.py",
+        "analysis/explorer/test_browser.py",
+        "cluster/test_dask.py",
+        "test_sensitivity_page.py",
+        "manual/test_reference.py",
+    )
 ]
 # Monitoring for a dashboard that nobody looks at takes a tenth of a core for each idle cluster.
 QUIET = {
@@ -33,8 +38,16 @@ QUIET = {
 }
 
 
+def pytest_ignore_collect(collection_path, config):
+    return (config.option.markexpr == "not slow" and collection_path in SLOW_FILES) or None
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
-    ranks = {Path(__file__).parent / file: rank for rank, file in enumerate(LONG_FILES)}
+    ranks = {file: rank for rank, file in enumerate(SLOW_FILES)}
+    for item in items:
+        if item.path in ranks or "browser" in item.fixturenames:
+            item.add_marker("slow")
     items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
     gc.freeze()  # or each full collection would walk all the libraries that are now imported
 

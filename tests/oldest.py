@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-DEVELOPMENT_EXTRAS = ("test", "lint", "bench")
+DEVELOPMENT_EXTRAS = ("test", "test-all", "lint", "bench")
 
 
 def name_of(requirement):

@@ -96,6 +96,7 @@ def test_the_study_that_made_a_released_cube_restores_its_erased_record(store):
     assert "mine" in sweep.open(store)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_of_an_extension_keeps_the_users_variable(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: None)  # only for speed
     small, large = (Sweep(walk, {"drift": d}, outputs=["position"]) for d in ([0, 1], [0, 0.5, 1]))

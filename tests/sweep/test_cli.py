@@ -12,6 +12,7 @@ from sweep.interface import registry
 from tests.support import SWEEP, cli, environment, write_study
 
 
+@pytest.mark.slow
 def test_from_a_new_study_to_its_report_and_export(tmp_path):
     made = cli("new", "2nd try", cwd=tmp_path)
     command = shlex.split(made.stdout.partition("Next: sweep ")[2])
@@ -35,6 +36,7 @@ def test_from_a_new_study_to_its_report_and_export(tmp_path):
     assert (replayed.returncode, "DIFFERS" in replayed.stdout) == (1, True)
 
 
+@pytest.mark.slow
 def test_exit_status_for_failed_runs_and_for_damage(tmp_path, store, client):
     body = f'[grid]\nx = [2, 3]\n[fixed]\ncure = "{tmp_path}/cure"'
     study = write_study(tmp_path / "s.toml", body, "tests.models:fragile")
@@ -67,6 +69,7 @@ def test_exit_status_for_failed_runs_and_for_damage(tmp_path, store, client):
         ("report out", "no cube"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gives_one_line_and_touches_nothing(tmp_path, arguments, message):
     done = cli(*arguments.split(), cwd=tmp_path)
     assert done.returncode == 2

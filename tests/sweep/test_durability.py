@@ -64,6 +64,7 @@ def run_here(study, folder):
 
 
 @pytest.mark.parametrize("extending", [False, True])
+@pytest.mark.slow
 def test_a_kill_at_every_single_step_loses_nothing(tmp_path, extending, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: None)  # only for speed
     small = Sweep(walk, {"drift": [0, 1]}, replicates={"run": 2}, outputs=["position"])
@@ -106,6 +107,7 @@ def test_outputs_are_synced_before_their_status_appears(store, monkeypatch):
     "key", ["position/c.1.0.0", "status/c.1.0.0", "drift/c.0", "position/zarr.json"]
 )
 @pytest.mark.parametrize("harm", ["flip", "truncate", "empty", "remove"])
+@pytest.mark.slow
 def test_damage_is_found_and_then_repaired(store, key, harm):
     study = Sweep(walk, {"drift": [0, 1, 2]}, replicates={"run": 4})
     run_here(study, store)

@@ -58,6 +58,7 @@ def test_a_crash_fails_only_its_own_runs(store, how, cause):
     assert all(cause in failure.error for failure in sweep.failures(store))
 
 
+@pytest.mark.slow
 def test_a_model_that_always_crashes_does_not_stall_even_the_pilot(store):
     study = Sweep(fragile, {"x": range(100)}, {"how": "exit", "bad": -1}, {"run": 10})
     with pytest.raises(RunError, match=r"(?s)every run fails.*exit code 7"):

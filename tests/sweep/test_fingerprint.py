@@ -108,6 +108,7 @@ def load(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_an_edited_setting_is_refused_and_an_unchanged_one_resumes(load, store, case):
     model = load(CASES[case])
     assert run_here(Sweep(model, {"a": [0]}), store) == 1
@@ -156,6 +157,7 @@ def test_settings_that_the_model_does_not_read_do_not_count(load):
     assert fingerprint_of(load(case, 2)).digest == fingerprint_of(load(case, 4)).digest
 
 
+@pytest.mark.slow
 def test_a_clock_reading_in_a_module_is_named_but_not_refused(load, store):
     model = load(("import time\nSTARTED = time.time()", "return seed % 9 + (STARTED > 0)"))
     with pytest.warns(UserWarning, match="fp_model.STARTED differs on each worker"):
@@ -169,6 +171,7 @@ def test_what_cannot_be_hashed_is_named(store):
         Sweep(model)._plan_store(store)
 
 
+@pytest.mark.slow
 def test_a_value_that_workers_would_not_see_is_refused(load, store):
     model = load(CASES["inner module"])
     importlib.import_module("fp_helper").VALUE = 0.75
@@ -184,6 +187,7 @@ def as_released(store, model):
     (store / "_sweep" / "record.json").unlink()
 
 
+@pytest.mark.slow
 def test_a_cube_with_the_released_hash_resumes_unless_its_numbers_change(load, store):
     model = load(CASES["dataclass"])
     # As release 0.1.0 computed it.

@@ -146,6 +146,7 @@ def gaps(x: float = 0.0):
     return {"y": x, "none": np.nan}
 
 
+@pytest.mark.slow
 def test_a_kill_at_every_step_of_appending_loses_nothing(tmp_path, computed):
     small, large = Sweep(gaps, {"x": range(3)}), Sweep(gaps, {"x": range(4)})
     small.run(tmp_path / "small", chunks=2)

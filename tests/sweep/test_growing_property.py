@@ -72,7 +72,10 @@ def finished(store):
     return set(seeds_of(cube[["high", "low"]].fillna(0)).values[done].tolist())
 
 
-@pytest.mark.parametrize("history", range(int(os.environ.get("SWEEP_HISTORIES", 6))))
+MORE = range(1, int(os.environ.get("SWEEP_HISTORIES", 6)))
+
+
+@pytest.mark.parametrize("history", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in MORE)])
 def test_any_history_ends_with_the_bits_of_a_fresh_run(tmp_path, computed, history):
     warnings.filterwarnings("ignore", "reused no runs|.* now spans both")
     rng = random.Random(history)

@@ -172,6 +172,7 @@ def test_sound_models_get_no_warning_and_few_extra_calls(store, client, log):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.slow
 def test_seed_globals_makes_every_global_generator_repeat(store, client):
     draw, rand, uniform = numba.njit(lambda: np.random.random()), np.random.rand, random.random
 

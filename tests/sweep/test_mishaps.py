@@ -21,6 +21,7 @@ Y = {"y": "float64"}
 
 
 @pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.slow
 def test_a_timeout_fails_one_run_also_in_compiled_code(store, client, batched):
     @numba.njit
     def spin(a):
@@ -119,6 +120,7 @@ SCRIPT = """
 """
 
 
+@pytest.mark.slow
 def test_a_script_has_its_processes_its_logging_and_its_settings_in_workers(tmp_path):
     script = textwrap.dedent(SCRIPT)
     (tmp_path / "script.py").write_text(script)

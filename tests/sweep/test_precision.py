@@ -54,6 +54,7 @@ def test_each_cell_stops_at_the_first_round_that_meets_the_rule(store, client, r
     assert sweep.status(store).not_needed == (cube.status == 3).sum() > 0
 
 
+@pytest.mark.slow
 def test_the_result_ignores_chunks_interruptions_and_extension(tmp_path, client):
     expected = study().run(tmp_path / "a", client=client, chunks=400).compute()
     for lost in list((tmp_path / "a" / "status").glob("c.*"))[::2]:
@@ -120,6 +121,7 @@ def released(store):
     [({}, False), ({}, True), ({"cells": 5, "cap": 500, "width": 0.08}, False)],
     ids=["complete", "killed", "extended"],
 )
+@pytest.mark.slow
 def test_a_released_cube_ends_as_a_new_one_and_keeps_its_runs(
     released, tmp_path, client, changes, unfinished
 ):

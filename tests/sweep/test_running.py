@@ -123,6 +123,7 @@ def test_other_folders_and_huge_grids_are_refused_untouched(tmp_path):
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_background_sweep_can_be_read_cancelled_and_resumed_with_no_port(store):
     def listening():
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
@@ -140,6 +141,7 @@ def test_a_background_sweep_can_be_read_cancelled_and_resumed_with_no_port(store
     assert_same_bits(slow.submit(store, workers=2).result(), study().compute())
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_hold_a_numba_model(tmp_path):
     script = """
         import numba, sweep

@@ -106,6 +106,7 @@ def test_whole_numbers_and_scipys_newer_distributions():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_samples_are_stored_combine_with_axes_and_extend(method, store, client):
     def study(size):
         drawn = {"drift": uniform(-1, 1), "kind": choice(["plain", "mirrored"])}

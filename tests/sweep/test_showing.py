@@ -40,6 +40,7 @@ def test_help_lists_every_parameter_of_a_built_in_model(name):
         assert each.info.description in text
 
 
+@pytest.mark.slow
 def test_help_and_ipython_describe_a_users_model():
     from IPython.core.oinspect import getdoc
 

@@ -66,6 +66,7 @@ AXES = [
 
 
 @pytest.mark.parametrize("axis", AXES, ids=lambda axis: repr(axis[0]))
+@pytest.mark.slow
 def test_the_model_gets_what_was_given_fixed_swept_and_replayed(axis, store):
     model, got = spy()
     run_here(Sweep(model, {"p": axis[1:]}), store)

@@ -244,6 +244,7 @@ CLIENT = """if True:
 
 
 @pytest.mark.parametrize(("state", "end"), [("idle", "exit"), ("hung", "exit"), ("hung", "kill")])
+@pytest.mark.slow
 def test_nothing_outlives_the_client(tmp_path, state, end):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", CLIENT, state]

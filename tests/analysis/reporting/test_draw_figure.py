@@ -113,6 +113,7 @@ def test_a_figure_draws_when_its_axes_have_shrunk_or_are_fixed(figure, fixed):
     assert not fixed or "theta does not vary in this cube: it is 1." in drawing.notes
 
 
+@pytest.mark.slow
 def test_too_many_panels_are_thinned_and_said_so():
     cube = as_cube({"prevalence": axis("a", np.arange(200)) * axis("b", [1.0, 2.0])}, 1, 1)
     drawing = drawn(cube, "lines", x="b")

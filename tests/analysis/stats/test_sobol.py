@@ -104,6 +104,7 @@ def test_lazy_with_other_dimensions_and_any_chunks(design):
         xr.testing.assert_allclose(found.isel(town=i, day=0, drop=True), sobol(alone), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_memory_is_a_fraction_of_the_data():
     values = da.random.default_rng(0).random((768, 1, 8000), chunks=(50, 1, 1000))
     y = xr.DataArray(values, simulated(ISHIGAMI, 128).coords, ("sample", "network", "run"))

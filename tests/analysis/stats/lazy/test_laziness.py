@@ -41,6 +41,7 @@ def test_the_guard_notices_a_computation():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("chunks", [{}, {"alpha": 3, "sample": 7, "network": 2, "run": 3}], ids=str)
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
 def test_lazy_and_unchanged_by_rechunking(name, chunks):
     cube = mixed_cube()
     with nothing_computes():
@@ -63,6 +64,7 @@ def test_lazy_and_unchanged_by_rechunking(name, chunks):
     ],
     ids=["summarize", "samples", "binned", "histogram", "quantiles", "bimodal", "sensitivity"],
 )
+@pytest.mark.slow
 def test_memory_is_a_fraction_of_the_data(call, monkeypatch):
     for module in ("histogram", "quantiles"):
         monkeypatch.setattr(f"analysis.stats.{module}.MAX_IN_MEMORY", 1000)

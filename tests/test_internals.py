@@ -7,6 +7,7 @@ import re
 import pytest
 from distributed import Client
 
+from sweep.executors import dask_internals
 from tests.support import ROOT
 
 MODULES = [
@@ -44,3 +45,15 @@ def test_no_other_module_reaches_in():
     packages = ("sweep", "networks", "kernels", "analysis", "cluster")
     files = (file for package in packages for file in (ROOT / package).rglob("*.py"))
     assert {str(f.relative_to(ROOT)) for f in files if private.search(f.read_text())} == {*MODULES}
+
+
+def test_dask_is_asked_in_the_documented_way_if_its_private_parts_have_gone(client, monkeypatch):
+    class Documented:
+        scheduler = None
+        sync, scheduler_info, futures = client.sync, client.scheduler_info, {}
+
+    monkeypatch.setattr(dask_internals, "Worker", object)
+    assert dask_internals.worker_table(Documented).keys() == client.nthreads().keys()
+    assert dask_internals.workers_wanted(Documented) == 0
+    assert dask_internals.is_asynchronous(Documented)
+    assert dask_internals.workers_in_this_process() == []

@@ -95,6 +95,7 @@ def study(model, fixed, axes, runs=10):
 
 
 @pytest.mark.parametrize(("model", "fixed", "axes"), CASES)
+@pytest.mark.slow
 def test_unused_axes_warn_and_change_no_bit(model, fixed, axes, monkeypatch):
     # `paired` does not reach the seeds of networks, so those are made the same here.
     monkeypatch.setattr("sweep.design.job.Job.setup_seed", lambda *_: 1)

@@ -72,7 +72,7 @@ def second_release_studies(runs):
         "typed": {"grid": {"town": ["Ely", "Bath"], "policy": list(Policy), "day": days}},
         "where": {
             "grid": {"town": ["Bath", "Ely"], "x": [1, 2]},
-            "where": "x > 1 or town == 'Ely'",
+            "where": "x>1 or town=='Ely'",
         },
         "table": {"sample": sweep.Sample.from_table({"x": [1, 2, 2]})},
         "scenarios": {"scenarios": {"a": {"x": 1}, "b": {"policy": Policy.SHUT}}},

@@ -20,6 +20,7 @@ def run():
 """
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing_until_an_inlined_file_changes(tmp_path):
     (package := tmp_path / "demo").mkdir()
     (package / "__init__.py").touch()
@@ -50,6 +51,7 @@ def run():
 
 
 @pytest.mark.parametrize("folder", ["cache", "outer.py/cache"], ids=["cached", "no folder"])
+@pytest.mark.slow
 def test_a_sibling_file_or_a_frozen_value_never_serves_stale_code(tmp_path, folder):
     (tmp_path / "outer.py").write_text(SIBLING)
 

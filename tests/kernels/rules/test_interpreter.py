@@ -26,6 +26,7 @@ def test_random_models_agree_in_distribution(first):
         assert_close(seed)
 
 
+@pytest.mark.slow
 def test_no_index_leaves_its_array(tmp_path):
     checked = environment(NUMBA_BOUNDSCHECK="1", NUMBA_OPT="1", NUMBA_CACHE_DIR=str(tmp_path))
     command = [sys.executable, "-m", "tests.kernels.rules.random_models", "20", "40"]

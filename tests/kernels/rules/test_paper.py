@@ -18,6 +18,7 @@ NETWORKS = 10
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: " ".join(row[:5]))
+@pytest.mark.slow
 def test_means_agree_with_the_authors_program(row, request):
     """The rows and the tolerance are those against which the hand-tuned kernel is tested."""
     if {"age-mixing", "survey"} & set(row):

@@ -11,10 +11,11 @@ def collector_paused() -> Iterator[None]:
 
     Collections would take a tenth to a sixth of its time, and find almost nothing.
     """
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # the user's choice, or another thread's pause
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

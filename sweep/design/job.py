@@ -69,7 +69,7 @@ class Job:
         self.model, self.space, self.seed, self.where = model, space, seed, where
         self.paired, self.precision = sorted(set(paired)), precision
         self.outputs = _chosen_outputs(model, outputs)
-        self.refine = refine and refine.resolved(model, space, self.outputs)
+        self.refine = refine and refine.for_job(self)
         self.scope = Scope(space.sizes, masks=(where.mask(model, space, seed),) if where else ())
         # Noted now, because `is` no longer tells once the job has been sent to a worker.
         self.at_default = [n for n, v in space.fixed.items() if v is model.parameters[n].default]

@@ -1,17 +1,18 @@
 """`Refine`: declare a fine grid, and compute only the cells that shape its picture."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.design.space import Space
 from sweep.errors import InputError, unknown
-from sweep.interface.declare import Model, Output
 from sweep.interface.params import whole_number
+
+if TYPE_CHECKING:
+    from sweep.design.job import Job
 
 MOST_CELLS = 10**8
 
@@ -65,8 +66,9 @@ class Refine:
     def dims(self) -> list[str]:
         return _listed(self.along)
 
-    def resolved(self, model: Model, space: Space, outputs: Mapping[str, Output]) -> "Refine":
+    def for_job(self, job: "Job") -> "Refine":
         """A copy that is checked against a study, and whose `along` names the axes to refine."""
+        model, space, outputs = job.model, job.space, job.outputs
         if self.output not in outputs:
             raise unknown("output to refine:", self.output, outputs)
         if outputs[self.output].dims:

@@ -117,10 +117,12 @@ class _Spread:
     def __init__(self, sums: np.ndarray, counts: np.ndarray) -> None:
         from scipy.special import stdtrit
 
-        self.units, self.total = (counts > 0).sum(-1), counts.sum(-1)
+        self.units = (counts > 0).sum(-1)
+        self.total = counts.sum(-1)
         self.mean = sums.sum(-1) / self.total
         errors = (sums - self.mean[..., None] * counts) / self.total[..., None]
-        self.squares, self.cubes = (errors**2).sum(-1), (errors**2 * errors).sum(-1)
+        self.squares = (errors**2).sum(-1)
+        self.cubes = (errors**2 * errors).sum(-1)
         shares = counts / self.total[..., None]
         h2, h3, h4, h5 = ((shares**power).sum(-1) for power in (2, 3, 4, 5))
         trace = h2 - 2 * h3 + h2**2

@@ -60,7 +60,8 @@ class Comparison:
     """
 
     def __init__(self, cube: Cube, study: Study, reusing: bool = False) -> None:
-        self.cube, self.study, self.job, self.reusing = cube, study, study.job, reusing
+        self.cube, self.study, self.job = cube, study, study.job
+        self.reusing = reusing
         self.old, self.new = cube.attributes, study.attributes
         self.old_study, self.new_study = self.old["study"], self.new["study"]
         self.old_keys = stored_keys(cube, study.job)
@@ -353,7 +354,8 @@ def _fixed_values(both: Comparison) -> Iterator[str]:
 
 def _axes(both: Comparison) -> Iterator[str]:
     before, after = both.old_keys, both.study.keys
-    old, new = before.along.keys() - {"sample"}, after.along.keys() - {"sample"}
+    old = before.along.keys() - {"sample"}
+    new = after.along.keys() - {"sample"}
     for dim in sorted(old - new):
         yield f"{dim}: an axis in the store, not now"
     for dim in sorted(new - old):
@@ -363,7 +365,8 @@ def _axes(both: Comparison) -> Iterator[str]:
             held = ", ".join(f"{name} = {before.fixed[name]}" for name in after.along[dim])
             yield f"{dim}: an axis now, which lacks the store's {held}"
     for dim in sorted(old & new):
-        kept, values = set(after.labels(dim)), both.old_study["grid"].get(dim, before.scenarios)
+        kept = set(after.labels(dim))
+        values = both.old_study["grid"].get(dim, before.scenarios)
         lost = [v for v, label in zip(values, before.labels(dim), strict=True) if label not in kept]
         if lost:
             shown = [_shown(value) if isinstance(value, dict) else value for value in lost]
@@ -373,7 +376,8 @@ def _axes(both: Comparison) -> Iterator[str]:
 def _scenarios(both: Comparison) -> Iterator[str]:
     old, new = both.old_study, both.new_study
     for label in sorted(old["scenarios"].keys() & new["scenarios"].keys()):
-        before, after = both.old_keys.in_scenario(label), both.study.keys.in_scenario(label)
+        before = both.old_keys.in_scenario(label)
+        after = both.study.keys.in_scenario(label)
         names = old["scenarios"][label].keys() | new["scenarios"][label].keys()
         changed = [name for name in names if before.get(name) != after.get(name)]
         was = new["defaults"] | old["fixed"] | old["scenarios"][label]

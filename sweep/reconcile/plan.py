@@ -139,7 +139,8 @@ def choose_step(request: Request, cube: Cube | None, user_data: UserData) -> Sto
 
 def _inheriting(study: Study, cube: Cube) -> Study:
     """The study with what it takes over from a cube: the seeds of its defaults, and its inputs."""
-    job, attributes = study.job, merged_inputs(cube.attributes, study.attributes)
+    job = study.job
+    attributes = merged_inputs(cube.attributes, study.attributes)
     names = [name for name in seeded_defaults(cube.attributes, job.model) if name in job.at_default]
     if names:
         job, attributes["seeded_defaults"] = job.replace(seeded_defaults=tuple(names)), names

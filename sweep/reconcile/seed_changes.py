@@ -49,7 +49,8 @@ def _is_recorded_alike(cube: Cube, stored_keys: Keys, study: Study, name: str) -
     has_types = cube.attributes["libraries"]["vaxsweep"] != "0.1.0"
     if has_types and old_type != new_type:
         return False
-    old, new = stored_keys.values(name), study.keys.values(name)
+    old = stored_keys.values(name)
+    new = study.keys.values(name)
     shared = {0, 1}.intersection(old, new)
     old_booleans = {key for key in old if isinstance(key, bool)}
     new_booleans = {key for key in new if isinstance(key, bool)}

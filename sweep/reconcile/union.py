@@ -229,7 +229,8 @@ def count_overlap(cube: Cube, stored_keys: Keys, union: Study) -> tuple[int, int
         if dim not in stored_keys.along:
             shared *= int(keys.matching(dim, stored_keys)[places].any())
         else:
-            labels, stored = keys.labels(dim), set(stored_keys.labels(dim))
+            labels = keys.labels(dim)
+            stored = set(stored_keys.labels(dim))
             shared *= sum(labels[i] in stored for i in places)
     in_either = cube.layout.runs + math.prod(scope.sizes.values()) - shared
     return shared, max(0, union.job.space.runs - in_either)

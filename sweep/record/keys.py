@@ -43,7 +43,8 @@ class Keys:
             along["sample"] = {n: list(column.arguments) for n, column in table.parameters.items()}
             along["sample"][REPEAT] = table.repeats.tolist()
         fixed: dict[str, Any] = {} if table else {REPEAT: 0}
-        given, varying = set_values(study), varied(study)
+        given = set_values(study)
+        varying = varied(study)
         for name, parameter in model.parameters.items():
             if name in given:
                 fixed[name] = identity(given[name])
@@ -51,7 +52,8 @@ class Keys:
                 # It is at its default, or the model has gained it since. Ask the model, since
                 # the record has only the type of some defaults.
                 fixed[name] = key_of_value(parameter.start)
-        return cls(sizes, fixed, along, {name: i for i, name in enumerate(study["scenarios"])})
+        positions = {name: i for i, name in enumerate(study["scenarios"])}
+        return cls(sizes, fixed, along, positions)
 
     def rows(self, dim: str) -> list[tuple]:
         """The keys of the parameters at each position along a dimension."""

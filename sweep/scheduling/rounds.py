@@ -72,7 +72,8 @@ class Scheduler:
 
         After the last round, the runs that no round had are marked as not needed.
         """
-        scope, refinement = self._job.scope, Refinement(self._job)
+        scope = self._job.scope
+        refinement = Refinement(self._job)
         for cells in refinement.rounds():
             yield scope.only(cells)
             refinement.add(self._stored_values(scope.only(cells)))

@@ -95,7 +95,8 @@ def root_metadata(job: Job, layout: Layout, attributes: dict[str, Any]) -> dict[
 
 def first_draws(sample: Sample, seed: int) -> dict[str, list[Any]]:
     """The first values of each sampled parameter, kept to notice if a write reorders them."""
-    return {name: values.tolist() for name, values in next(sample.draw(seed, FIRST_DRAWS)).items()}
+    drawn = next(sample.draw(seed, FIRST_DRAWS))
+    return {name: values.tolist() for name, values in drawn.items()}
 
 
 def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:

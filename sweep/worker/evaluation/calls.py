@@ -81,7 +81,8 @@ class Caller:
     ) -> Results:
         """Call the model once for each run. For a trivial model, this loop is the whole cost."""
         job, seeds = self._job, self._job.seeds(runs).data
-        function, results = job.model.function.by_position(), Results.empty(job, len(runs))
+        function = job.model.function.by_position()
+        results = Results.empty(job, len(runs))
         arguments = self._columns(runs, shared, copied, map(job.seed_type, seeds))
         if job.model.seed_globals:
             arguments = map(_after_seeding, seeds, arguments)
@@ -125,7 +126,8 @@ class Caller:
         """Call a batched model once for each cell, with all its seeds."""
         job, seeds, flat = self._job, self._job.seeds(runs), self._job.flat(runs)
         heads, bounds = (runs, list(range(len(runs) + 1))) if singly else cells_of(runs)
-        names, results = job.model.function.names, Results.empty(job, len(runs))
+        names = job.model.function.names
+        results = Results.empty(job, len(runs))
 
         def attempt(arguments: dict[str, Any], start: int, stop: int) -> bool:
             """Compute a batch. False if it raised, and has several runs to try apart."""

@@ -23,7 +23,10 @@ UNFILLED = ("count", "bimodal")  # the statistics that are never interpolated
 
 
 def plain_values(selection: Selection) -> xr.Dataset:
-    """Compute the figure's statistic for each cell. Whichever it is, it is labelled "mean"."""
+    """Compute the figure's statistic for each cell.
+
+    Along `stat` it has the label "mean" even if it is a median, since that is what plots draw.
+    """
     return _statistic(selection, _shown(selection, selection.runs)).compute()
 
 

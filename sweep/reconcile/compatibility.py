@@ -6,6 +6,7 @@ field that is added to the record refuses a difference until someone says why on
 
 import itertools
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -90,8 +91,8 @@ class Comparison:
 
     @property
     def conflicts(self) -> list[str]:
-        """All that keeps the study from taking the cube over, whatever the user says."""
-        return self.incompatibilities + self.design_conflicts
+        """What keeps the study from taking the cube over, whatever the user says."""
+        return self.incompatibilities or self.design_conflicts
 
     @cached_property
     def suspect_changes(self) -> list[str]:
@@ -146,8 +147,14 @@ class Comparison:
         return all(self.old_study.get(name) == self.new_study.get(name) for name in fields)
 
     @property
+    def same_parameters(self) -> bool:
+        """Whether the cube has recorded every default. A built-in model's go by its version."""
+        recorded = self.old_study["defaults"].keys() >= self.new_study["defaults"].keys()
+        return recorded or self.job.model.builtin
+
+    @property
     def same_arrays(self) -> bool:
-        """Whether the arrays have the same dimensions, types, descriptions and covariates."""
+        """Whether the arrays have the same dimensions, types, descriptions and labels."""
         cube, job = self.cube, self.job
         coordinates = schema.coordinates(job)
         descriptions = {name: described for name, (_, _, described) in coordinates.items()}
@@ -165,8 +172,10 @@ class Comparison:
             if any(stored.get(key) != described.get(key) for key in keys):
                 return False
         with suppress(DamagedChunk):  # `verify` finds and mends that
-            for name, (_, values) in job.covariates.items():
-                if not np.array_equal(cube.labels(name), values, equal_nan=True):
+            for name, (_, values, _) in coordinates.items():
+                new, floats = schema.storable(values, {})[0], values.dtype.kind == "f"
+                old = cube.labels(name)
+                if not np.array_equal(old, new, equal_nan=floats and old.dtype.kind == "f"):
                     return False
         return True
 
@@ -183,6 +192,8 @@ def _shown(value: Any) -> str:
         return f"{value['label']} (sha256 {value['sha256'][:12]})"
     if isinstance(value, dict) and value.keys() == {"label", "value"}:
         return value["label"]
+    if isinstance(value, str) and re.fullmatch("[0-9a-f]{64}", value):
+        return f"sha256 {value[:12]}"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -260,6 +271,8 @@ _MAY_DIFFER = {
     "model",
     # A run's seed depends on its own values alone. `design_conflicts` compares these.
     *("grid", "fixed", "scenarios", "replicates", "outputs"),
+    # `_output_types` compares this.
+    "output_types",
     # `suspect_changes` compares these.
     *("model_source", "model_parts"),
     # These matter only through the seeds, which `_seeds` compares.
@@ -275,11 +288,14 @@ def _output_types(both: Comparison) -> Iterator[str]:
             continue
         if old.dims != new.dims:
             yield f"the dimensions of {name}: {list(old.dims)} in the store, {list(new.dims)} now"
-        old_kind = both.cube.arrays[name]["attributes"]["kind"]
+        # Earlier releases recorded only the kind of value, and the floats in which it is stored.
+        declared, kind = both.job.outputs[name].dtype, both.cube.arrays[name]["attributes"]["kind"]
+        recorded = both.old.get("output_types", {}).get(name)
         new_kind = schema.output_attributes(both.job, name)["kind"]
-        if _KINDS.index(new_kind) < _KINDS.index(old_kind) or not np.can_cast(old.dtype, new.dtype):
-            was = old.dtype if old_kind == "float" else f"{old_kind} (held as {old.dtype})"
-            yield f"the type of {name}: {was} in the store, {both.job.outputs[name].dtype} now"
+        fits = _KINDS.index(new_kind) >= _KINDS.index(kind) and np.can_cast(old.dtype, new.dtype)
+        if not fits or (recorded and not np.can_cast(recorded, declared)):
+            was = recorded or (old.dtype if kind == "float" else f"{kind} (held as {old.dtype})")
+            yield f"the type of {name}: {was} in the store, {declared} now"
 
 
 def _output_labels(both: Comparison) -> Iterator[str]:

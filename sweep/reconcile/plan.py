@@ -119,9 +119,10 @@ def choose_step(request: Request, cube: Cube | None, user_data: UserData) -> Sto
         comparison, unasked = _try_union(comparison)
     if comparison.conflicts:
         lines = "".join(f"\n  {line}" for line in comparison.conflicts)
+        advice = "; `reuse` copies into it the runs that the two have in common"
         raise InputError(
             f"{cube.folder.url} holds a different study:{lines}\nNothing was changed. Choose "
-            "another store; `reuse` copies into it the runs that the two have in common."
+            f"another store{'' if comparison.incompatibilities else advice}."
         )
     if comparison.suspect_changes and not request.allow_changed_source:
         raise InputError(f"{'; and '.join(comparison.suspect_changes)}. {ADVICE_ON_CHANGES}")
@@ -131,7 +132,8 @@ def choose_step(request: Request, cube: Cube | None, user_data: UserData) -> Sto
     plan = StorePlan(
         request, cube, user_data, "extend", target, comparison, moves, unasked, retry_failed
     )
-    if not moves and comparison.same_arrays and comparison.same_selection:
+    same_record = comparison.same_selection and comparison.same_parameters
+    if not moves and same_record and comparison.same_arrays:
         return replace(plan, step="resume")
     check_movable(cube, user_data, moves, set(schema.coordinates(target.job)))
     return plan

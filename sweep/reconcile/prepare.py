@@ -151,7 +151,7 @@ def _resume(plan: StorePlan, cube: Cube, rechecked: bool) -> Cube:
     """Keep the cube, and bring up to date what may change in its record without a new layout."""
     assert plan.comparison
     repair(cube, plan.target.job, plan.user_data)
-    names = [*PRESENTATION, "inputs"]
+    names = [*PRESENTATION, "inputs", "output_types"]
     if rechecked or plan.request.allow_changed_source or not plan.comparison.hashes_differ:
         names += ["model_source", "model_parts", "seeded_defaults"]
     new = merged_inputs(cube.attributes, plan.target.attributes)
@@ -214,7 +214,7 @@ def _warn_of_gaps(plan: StorePlan, old: Cube) -> None:
             "that it skips stay pending until the whole study is run with that `where`."
         )
     new_dims = [dim for dim in job.space.sizes if dim not in old.layout.sizes]
-    variables = [name for name in plan.user_data.nodes if "/" not in name]
+    variables = [name for name, metadata in plan.user_data.nodes.items() if "shape" in metadata]
     if new_dims and variables:
         warn(
             f"{url} gains the dimension {new_dims[0]}. Your variable {variables[0]} stays without "

@@ -13,6 +13,7 @@ from sweep.design.job import Job
 from sweep.design.sampling import Points, Sample
 from sweep.design.scope import Scope
 from sweep.design.space import Space
+from sweep.errors import warn
 from sweep.interface.data import Data
 from sweep.reconcile.compatibility import PRESENTATION, SELECTION
 from sweep.record.attributes import key_of_value, merged_inputs, study_attributes
@@ -212,9 +213,16 @@ def _merge_covariates(job: Job, cube: Cube, stored_keys: Keys) -> dict[str, tupl
         if left_out and job.space.dims_of(depends_on) != [dim]:
             continue  # it holds for this part, but may vary along another axis of the cube
         _, values = covariates.setdefault(name, (dim, [np.nan] * len(axes[dim])))
+        changed = False
         for place, value in zip(job.scope.places[dim], own, strict=True):
             if not math.isnan(value):
+                changed |= not math.isnan(values[place]) and values[place] != value
                 values[place] = value
+        if changed and len(own) < len(values):
+            warn(
+                f"the covariate {name} has changed. {cube.folder.url} keeps its old values where "
+                f"this study has no {dim}, until `sweep run` is given the store alone."
+            )
     return covariates
 
 

@@ -44,7 +44,7 @@ def cube_attributes(job: Job, source: Fingerprint) -> dict[str, Any]:
 
 
 def study_attributes(job: Job) -> dict[str, Any]:
-    """The attributes `study`, `inputs` and `types`, which come from the study's values."""
+    """The attributes `study`, `inputs` and those on types, which come from the study's values."""
     model, space = job.model, job.space
     grid = {a.name: a.columns[a.name] for a in space.axes if a.name != "scenario"}
     scenarios = {
@@ -82,6 +82,7 @@ def study_attributes(job: Job) -> dict[str, Any]:
             if data is not None:
                 inputs[input_name(model, name, values)] = data.digest
     record = {"study": study, "inputs": dict(sorted(inputs.items()))}
+    record["output_types"] = {name: output.dtype for name, output in job.outputs.items()}
     if types := _types(job):
         record["types"] = types
     return _as_json(record)

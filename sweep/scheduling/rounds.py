@@ -61,7 +61,7 @@ class Scheduler:
             self._earlier_rounds += counts
 
     def unfinished_units(self) -> np.ndarray:
-        """The rows with work to do, after bringing their statuses up to date. Computes nothing."""
+        """The rows of `work_units` that have runs left. Updates statuses, but runs no model."""
         if not self._job.refine:
             return self._unfinished(self._job.scope)
         has_work = any(len(self._unfinished(part)) for part in self._refinement_rounds())

@@ -112,7 +112,7 @@ def _subgroup_problems(
     group = path.rpartition("/")[0]
     labels = cube.sampled if dim == "sample" else [dim]
     if any(f"{group}/{name}" not in user_data.nodes for name in labels):
-        yield f"lies in a subgroup and has no labels for {dim}"
+        yield f"lies in a subgroup and has no labels for {dim}, which you could add there"
 
 
 def _top_level_problems(metadata: dict[str, Any], dim: str, sources: np.ndarray) -> Iterator[str]:

@@ -56,7 +56,10 @@ def read_columns(sheet: Sheet, first: Row, indices: Sequence[int]) -> list[Colum
 
 
 def _parse_text(sheet: Sheet, number: int, width: int, indices: Sequence[int]) -> list[Any] | None:
-    """Parse delimited text with pyarrow, from line `number` on, into arrays of strings."""
+    """Parse delimited text with pyarrow, from line `number` on, into arrays of strings.
+
+    Gives the columns at `indices`; None if the text is too short or irregular for this fast path.
+    """
     text, delimiter = sheet.source, sheet.delimiter
     if len(text) < MIN_CHARACTERS or max(indices) >= width or not delimiter.isascii():
         return None

@@ -15,6 +15,7 @@ import xarray as xr
 import sweep
 from sweep import InputError, Precision, Refine, Sample, Sweep
 from sweep.record import attributes
+from tests.models import weigh
 from tests.support import assert_same_bits, snapshot
 
 SOURCE = """
@@ -86,6 +87,7 @@ CHANGES = {
     "narrower floats": lambda s: {"y_type": "float32"},
     "wider integers": lambda s: {"count_type": "int64"},
     "wider floats": lambda s: {"curve_type": "float64"},
+    "narrower integers": lambda s: {"count_type": "int8"},
     "integers as floats": lambda s: {"count_type": "float32"},
     "integers as booleans": lambda s: {"count_type": "bool"},
     "long name": lambda s: {"long_name": "Height"},
@@ -165,13 +167,19 @@ def test_a_change_is_refused_or_gives_the_bits_of_a_fresh_run(tmp_path, computed
         except InputError:
             assert snapshot(store) == before, name
             refused.add(name)
-            if name == "integers as booleans":  # every fresh run fails
+            if name in ("integers as booleans", "narrower integers"):  # every fresh run fails
                 continue
             cube = study.run(tmp_path / f"reused {name}", reuse=original, **options)
         fresh = study.run(tmp_path / f"fresh {name}", **options).compute(scheduler="sync")
         assert_same_bits(cube := cube.compute(scheduler="sync"), fresh)
         assert all(cube[key].attrs == fresh[key].attrs for key in fresh.variables), name
-    assert {"narrower floats", "input appears", "input disappears", "source"} <= refused
+    assert {
+        "narrower floats",
+        "narrower integers",
+        "input appears",
+        "input disappears",
+        "source",
+    } <= refused
     assert not refused & {"wider integers", "units", "covariate", "more values", "fewer runs"}
 
 
@@ -354,3 +362,30 @@ def test_the_units_of_a_sampled_parameter_are_rewritten(store, computed):
     study("m").run(store, progress=False)
     assert study("km").run(store, progress=False).a.attrs["units"] == "km"
     assert len(computed) == 3
+
+
+def test_the_default_of_a_new_parameter_is_recorded(store, computed):
+    declared = sweep.model(outputs={"y": "float64"}, name="m", track_source=False)
+    for function in (lambda a=1.0: a, lambda a=1.0, c=0.0: a + c):
+        Sweep(declared(function)).run(store, progress=False)
+    with pytest.raises(InputError, match=r"the default of c: 0\.0 in the store, 5\.0 now"):
+        Sweep(declared(lambda a=1.0, c=5.0: a + c)).run(store)
+    assert len(computed) == 1
+
+
+def test_a_renamed_input_file_gives_its_new_label(store, computed, tmp_path):
+    for name in ("old.txt", "new.txt"):
+        (tmp_path / name).write_text("1 2")
+        cube = Sweep(weigh, {"weights": ["ones", tmp_path / name]}).run(store, progress=False)
+    assert (cube.weights.values.tolist(), len(computed)) == (["ones", "new.txt"], 2)
+
+
+def test_a_part_that_changes_a_covariate_says_that_the_rest_is_old(store, computed):
+    def run(factor, values):
+        covariates = {"a": lambda a: {"k": factor * a}}
+        model = sweep.model(outputs={"y": "float64"}, covariates=covariates)(lambda a=1.0: a)
+        return Sweep(model, {"a": values}).run(store, progress=False)
+
+    run(2, [1, 2])
+    with pytest.warns(UserWarning, match="the covariate k has changed"):
+        assert run(3, [1]).k.values.tolist() == [3]

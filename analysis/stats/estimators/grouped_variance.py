@@ -101,7 +101,11 @@ class GroupedRuns(NamedTuple):
 
 
 def group_terms(records: np.ndarray) -> list[Moment]:
-    """From each group's size and mean, the terms to pool for `GroupedRuns.of_groups`."""
+    """The terms that are summed over groups of runs, to get the variance of their pooled mean.
+
+    From a group's size n and mean, they are: the mean's moments weighted by n, n² and n³; then n⁴
+    and n⁵; and whether the group has runs, a mean above 0, and a mean below 1.
+    """
     (group,) = unpack(records)
     n, mean = group.weight, group.x
     second = n * n

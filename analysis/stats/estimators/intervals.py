@@ -87,10 +87,10 @@ def clustered_wilson(
     combined: Variance,
     confidence: float,
 ) -> Limits:
-    """Wilson's limits for as many independent runs as would give the clustered interval's width.
+    """Wilson's interval for a share whose runs come in groups, from an effective number of runs.
 
-    A sample that lacks the groups in which a rare answer is common understates both the share and
-    the groups' differences. So at each limit, their part of the variance grows with the share.
+    A sample may miss the few groups in which a rare answer is common. So at each limit, the
+    variance between groups is scaled up to what it would be if the share were that limit.
     """
     t, variance = t_quantile(combined.df, confidence), share * (1 - share)
     measured = variance / combined.value * (z_quantile(confidence) / t) ** 2

@@ -59,7 +59,7 @@ def seed_all(seed: int) -> None:
 
 @contextmanager
 def saved_and_locked() -> Iterator[None]:
-    """Hold the lock, and afterwards give `random` and `np.random` their state back."""
+    """Keep other threads off the global generators, and restore the generators' state on exit."""
     with lock:
         python, numpy = random.getstate(), np.random.get_state()
         try:

@@ -26,7 +26,10 @@ _published: set[str] = set()
 
 
 def cap_numba_threads() -> None:
-    """Hold numba to the limit that Dask sets for BLAS. Once loaded, it has one for each thread."""
+    """Limit numba's threads to `OMP_NUM_THREADS`, unless `NUMBA_NUM_THREADS` is set.
+
+    If numba is already loaded, the limit holds only for the calling thread.
+    """
     limit = os.environ.get("OMP_NUM_THREADS", "")
     if not limit.isdigit() or not int(limit) or "NUMBA_NUM_THREADS" in os.environ:
         return

@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
+NEWEST ?= .venv-newest
 INSTALLER ?= -m pip install
 # More workers than cores, since the tests of clusters mostly wait. tests/conftest.py sets the order.
 PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
@@ -9,10 +10,10 @@ PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder -ra
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo tools test test-all lint docs bench faults released oldest clean
+.PHONY: demo tools test test-all test-newest lint docs bench faults released oldest clean
 
 demo: $(VENV)/.has-slurm  ## Set up, run the quickstart study and write its report
-	$(BIN)/sweep run quickstart -o out/quickstart.zarr
+	$(BIN)/sweep run quickstart --dask -o out/quickstart.zarr
 	$(BIN)/sweep report out/quickstart.zarr -o out/quickstart.html
 
 tools: $(VENV)/.has-test $(VENV)/.has-test-all $(VENV)/.has-lint $(VENV)/.has-docs  ## Only set up, for the tests and the checks
@@ -22,6 +23,9 @@ test: $(VENV)/.has-test  ## Set up and run the quick tests
 
 test-all: test $(VENV)/.has-test-all  ## Then also clusters, browsers, recipes, the manual and long tests
 	$(BIN)/$(PYTEST) -m slow
+
+test-newest: $(VENV)/.has-test  ## The quick tests on the newest Python here, and cubes between the two
+	SWEEP_OTHER_PYTHON=$(BIN)/python $(MAKE) test VENV=$(NEWEST) PYTHON="$$($(BIN)/python tests/newest.py)"
 
 lint: $(VENV)/.has-test-all $(VENV)/.has-lint  ## Style, types and the import rules
 	$(BIN)/ruff check .
@@ -47,7 +51,7 @@ oldest: $(OLDEST)/.installed  ## The tests at the lower bounds, or some: TESTS=t
 	$(OLDEST)/bin/$(PYTEST) $(TESTS)
 
 clean:
-	rm -rf $(VENV) $(OLDEST) out
+	rm -rf $(VENV) $(OLDEST) $(NEWEST) out
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'

@@ -7,6 +7,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from sweep.errors import InputError
+from sweep.platforms import sync_file, when_not_in_use
 
 FORMATS = ("png", "svg", "pdf")
 #: A spreadsheet runs text that starts like this as a formula, unless an apostrophe comes first.
@@ -35,7 +36,7 @@ def replacing(path: Path, make_folder: bool = True) -> Iterator[Path]:
     try:
         yield partial
         with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(partial, path)
+            sync_file(file.fileno())
+        when_not_in_use(os.replace, partial, path)
     finally:
         partial.unlink(missing_ok=True)

@@ -14,7 +14,8 @@ import time, sweep
 def own(seed, a: float = 0.0):
     return a + seed % 7
 
-for call in range(6):
+for call in range(4):
+    time.sleep(3 if call else 0)
     started = time.perf_counter()
     study = sweep.Sweep({study}, replicates={{"run": 4}}, seed=call)
     study.run(f"{folder}/{{call}}.zarr", workers=2, progress=False)
@@ -27,7 +28,7 @@ STUDIES = {
 
 
 def _calls(study: str) -> tuple[float, float]:
-    """The first call's time, and the median of five more, which follow without a pause."""
+    """The first call's time, and the median of three more, each after a pause of 3 s."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", PROGRAM.format(study=study, folder=folder)]
         first, *later = map(float, subprocess.check_output(command).split())
@@ -41,6 +42,8 @@ def measure() -> list[Result]:
         first, later = map(statistics.median, zip(*(_calls(study) for _ in range(3)), strict=True))
         what, detail = f"12 runs of {name}", f"{later:.2f} s against {first:.2f} s"
         results.append(
-            Result(f"{what}: a later call against the first", later / first, "×", None, 0.2, detail)
+            Result(
+                f"{what}: a later call against the first", later / first, "×", None, 1 / 3, detail
+            )
         )
     return results

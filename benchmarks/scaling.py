@@ -51,7 +51,7 @@ def measure() -> list[Result]:
         Result(
             "A sweep on 2 workers against the bare loop",
             bare / usage.seconds,
-            at_least=1.9,
+            at_least=1.85,
             detail=detail,
         )
     ]

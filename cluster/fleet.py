@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from cluster import sbatch
@@ -53,6 +54,19 @@ class Demand:
     finished: int | None
 
 
+def job_key(number: str, cluster: str) -> str:
+    """What names a job, since two clusters may use the same number."""
+    return f"{number};{cluster}" if cluster else number
+
+
+def _by_cluster(keys: list[str]) -> dict[str, list[str]]:
+    numbers: dict[str, list[str]] = {}
+    for key in keys:
+        number, _, cluster = key.partition(";")
+        numbers.setdefault(cluster, []).append(number)
+    return numbers
+
+
 class Fleet:
     """Submits and cancels jobs. `retire` closes the workers of some jobs, without losing data."""
 
@@ -66,10 +80,13 @@ class Fleet:
         poll_seconds: float,
         retire: Callable[[list[str]], None],
     ) -> None:
-        self.jobs: dict[str, Job] = {}
+        self.jobs: dict[str, Job] = {}  # by `job_key`
         self._settings, self._request, self._script, self._logs = settings, request, script, logs
         self._lifetime, self._poll_seconds, self._retire = lifetime, poll_seconds, retire
-        self._cluster = self._refusal = self._squeue_error = ""
+        named = dict(request.options).get("clusters") or ""
+        #: Where our jobs may be; "" is the local cluster. SLURM picks one for each job.
+        self._clusters = set(named.split(",")) - {"", "all"}
+        self._refusal = self._squeue_error = ""
         self._polled = self._changed = self._next_try = -math.inf
         self._surplus_since: float | None = None
         self._pauses = sbatch.pauses()
@@ -81,8 +98,8 @@ class Fleet:
         `busy` says, for each job with a connected worker, whether it is computing.
         """
         now = time.monotonic()
-        for number in busy:
-            job = self.jobs.setdefault(number, Job())
+        for key in busy:
+            job = self.jobs.setdefault(key, Job())
             if job.connected is None:
                 job.state, job.connected, job.reviewed = "RUNNING", now, False
                 job.finished_before, self._failed_starts = demand.finished or 0, 0
@@ -96,6 +113,10 @@ class Fleet:
         self._review_ended_jobs(demand, busy)
         wanted = math.ceil(demand.tasks / self._settings.cores)
         self._scale(min(max(wanted, self._settings.min_jobs), self._settings.jobs), demand, busy)
+
+    def key_of(self, number: str, cluster: str) -> str:
+        """The key of a worker's job. A worker names its cluster even if sbatch does not."""
+        return job_key(number, cluster if cluster in self._clusters else "")
 
     @property
     def note(self) -> str:
@@ -120,42 +141,54 @@ class Fleet:
         left = [
             n for n, job in self.jobs.items() if job.alive or job.state in (_GONE, "COMPLETING")
         ]
-        try:
-            sbatch.retry_while_busy(lambda: sbatch.cancel(left, self._cluster))
-        except sbatch.Refused as refusal:
-            if refusal.busy:
-                message = "Could not cancel the SLURM jobs (%s). Run: scancel %s"
-                logging.getLogger("sweep").warning(message, refusal.reply, " ".join(left))
+        for cluster, numbers in _by_cluster(left).items():
+            try:
+                sbatch.retry_while_busy(partial(sbatch.cancel, numbers, cluster))
+            except sbatch.Refused as refusal:
+                if refusal.busy:
+                    message = "Could not cancel the SLURM jobs (%s). Run: scancel %s"
+                    arguments = " ".join([*sbatch.on_cluster(cluster), *numbers])
+                    logging.getLogger("sweep").warning(message, refusal.reply, arguments)
 
     @property
     def _has_jobs(self) -> bool:
         return bool(self._refusal) or any(j.alive or not j.reviewed for j in self.jobs.values())
 
     def _poll(self, busy: Mapping[str, bool]) -> None:
-        self._polled = time.monotonic()
-        try:
-            listed, self._squeue_error = sbatch.own_jobs(self._cluster), ""
-        except sbatch.Refused as refusal:
-            self._squeue_error = refusal.reply
-            return
+        self._polled, self._squeue_error = time.monotonic(), ""
+        for cluster in sorted(self._clusters) or [""]:
+            try:
+                queue = sbatch.own_jobs(cluster)
+            except sbatch.Refused as refusal:
+                self._squeue_error = refusal.reply
+            else:
+                self._take_queue(cluster, queue, busy)
+
+    def _take_queue(
+        self, cluster: str, queue: Mapping[str, sbatch.Queued], busy: Mapping[str, bool]
+    ) -> None:
+        """Update the jobs of one cluster from what `squeue` lists there."""
+        listed = {job_key(number, cluster): row for number, row in queue.items()}
         name = dict(self._request.options)["job-name"] or ""
-        for number, row in listed.items():
+        for key, row in listed.items():
             if row.name == name and f"--job-name={name}" not in self._settings.directives:
-                self.jobs.setdefault(number, Job())  # sbatch timed out, but had submitted it
-        for number, job in self.jobs.items():
-            row = listed.get(number, sbatch.Queued("RUNNING" if number in busy else _GONE, "", ""))
+                self.jobs.setdefault(key, Job())  # sbatch timed out, but had submitted it
+        for key, job in self.jobs.items():
+            if key.partition(";")[2] != cluster:
+                continue
+            row = listed.get(key, sbatch.Queued("RUNNING" if key in busy else _GONE, "", ""))
             if row.state != job.state:
                 self._changed = self._polled
-            if row.state in _QUEUED and number not in busy:  # perhaps again, after a preemption
+            if row.state in _QUEUED and key not in busy:  # perhaps again, after a preemption
                 job.connected, job.reviewed = None, False
             job.state, job.reason = row.state, row.reason
 
     def _review_ended_jobs(self, demand: Demand, busy: Mapping[str, bool]) -> None:
         """Raise if jobs keep ending before they connect, or before they finish any block."""
         now = time.monotonic()
-        for number, job in self.jobs.items():
+        for key, job in self.jobs.items():
             if job.state == "RUNNING" and job.connected and now - job.heard > _NO_WORKER_SECONDS:
-                self._cancel([number])
+                self._cancel([key])
             if job.alive or job.reviewed or job.state == "COMPLETING":
                 continue
             job.reviewed = True
@@ -175,7 +208,7 @@ class Fleet:
 
     def _scale(self, target: int, demand: Demand, busy: Mapping[str, bool]) -> None:
         now = time.monotonic()
-        alive = [number for number, job in self.jobs.items() if job.alive]
+        alive = [key for key, job in self.jobs.items() if job.alive]
         surplus = len(alive) - target
         self._surplus_since = (self._surplus_since or now) if surplus > 0 else None
         if surplus >= 0:
@@ -187,14 +220,16 @@ class Fleet:
             queued = [n for n in reversed(alive) if self.jobs[n].state in _QUEUED and n not in busy]
             self._cancel(queued[:surplus])
             if now - (self._surplus_since or now) > _SURPLUS_SECONDS:
-                idle = [number for number in alive if busy.get(number) is False]
+                idle = [key for key in alive if busy.get(key) is False]
                 self._retire(idle[: max(0, surplus - len(queued))])
 
     def _submit(self, count: int, some_alive: bool) -> None:
         try:
             for _ in range(count):
-                number, self._cluster = sbatch.submit(self._request.arguments, self._script)
-                self.jobs[number], self._changed, some_alive = Job(), time.monotonic(), True
+                number, cluster = sbatch.submit(self._request.arguments, self._script)
+                self._clusters.add(cluster)
+                self.jobs[job_key(number, cluster)] = Job()
+                self._changed, some_alive = time.monotonic(), True
                 self._refusal, self._refusals, self._pauses = "", 0, sbatch.pauses()
         except sbatch.Refused as refusal:
             if refusal.reply != self._refusal:
@@ -205,8 +240,9 @@ class Fleet:
             if self._refusals >= _MOST_REFUSALS:
                 raise RunError(f"{refusal}. Run again to resume.") from None
 
-    def _cancel(self, numbers: list[str]) -> None:
-        with suppress(sbatch.Refused):  # tried again at the next step
-            sbatch.cancel(numbers, self._cluster)
-            for number in numbers:
-                self.jobs[number].state, self.jobs[number].reviewed = "CANCELLED", True
+    def _cancel(self, keys: list[str]) -> None:
+        for cluster, numbers in _by_cluster(keys).items():
+            with suppress(sbatch.Refused):  # tried again at the next step
+                sbatch.cancel(numbers, cluster)
+                for job in (self.jobs[job_key(number, cluster)] for number in numbers):
+                    job.state, job.reviewed = "CANCELLED", True

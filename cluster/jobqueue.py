@@ -22,7 +22,7 @@ from sweep.executors.dask_monitor import DEMAND, SUPPLY
 _POLL_SECONDS = 10
 _STEP_SECONDS = 0.5
 _LOST_SWEEP_SECONDS = 120
-_WORKER_NAME = "job-${SLURM_JOB_ID}.${SLURM_RESTART_COUNT:-0}"
+_WORKER_NAME = "job-${SLURM_JOB_ID}.${SLURM_RESTART_COUNT:-0}.${SLURM_CLUSTER_NAME}."
 
 
 @contextmanager
@@ -163,7 +163,7 @@ class _Supervisor:
         while not self._stop.wait(_STEP_SECONDS) and self._client.status == "running":
             try:
                 if not self.problem:
-                    fleet.step(self._demand(), self._busy_jobs())
+                    fleet.step(self._demand(), self._busy_jobs(fleet))
                     self._report(fleet)
                 elif self._demand().finished is None and workers_wanted(self._client):
                     self._client.close()  # other work than a sweep would wait for ever
@@ -190,12 +190,13 @@ class _Supervisor:
             return Demand(workers_wanted(self._client), None)
         return Demand(sum(s["wanted"] for s in sweeps), sum(s["finished"] for s in sweeps))
 
-    def _busy_jobs(self) -> dict[str, bool]:
+    def _busy_jobs(self, fleet: Fleet) -> dict[str, bool]:
         busy: dict[str, bool] = {}
         self._workers = {}
         for address, worker in worker_table(self._client).items():
-            if found := re.match(r"job-(\d+)\.", str(worker["name"])):
-                self._workers.setdefault(found[1], []).append(address)
+            if named := re.match(r"job-(\d+)\.\d+\.(.*)\.", str(worker["name"])):
+                key = fleet.key_of(*named.groups())
+                self._workers.setdefault(key, []).append(address)
                 working = bool(worker["metrics"].get("task_counts", {}).get("executing"))
-                busy[found[1]] = busy.get(found[1], False) or working
+                busy[key] = busy.get(key, False) or working
         return busy

@@ -119,20 +119,20 @@ def test_submit(arguments: list[str]) -> None:
             raise
 
 
-def _on(cluster: str) -> list[str]:
+def on_cluster(cluster: str) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
 def own_jobs(cluster: str = "") -> dict[str, Queued]:
     """This user's jobs by number, also those in hidden partitions and those that just ended."""
     query = ("--noheader", "--all", "--states=all", f"--user={os.getuid()}", "--format=%i|%T|%r|%j")
-    rows = (line.split("|", 3) for line in ask("squeue", *query, *_on(cluster)).splitlines())
+    rows = (line.split("|", 3) for line in ask("squeue", *query, *on_cluster(cluster)).splitlines())
     return {row[0]: Queued(*row[1:]) for row in rows if len(row) == 4}
 
 
 def cancel(jobs: list[str], cluster: str = "") -> None:
     if jobs:
-        ask("scancel", "--quiet", *_on(cluster), *jobs)
+        ask("scancel", "--quiet", *on_cluster(cluster), *jobs)
 
 
 def largest_array() -> int:

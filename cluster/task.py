@@ -7,15 +7,17 @@ import platform
 import sys
 
 from cluster.arrays import Ticket
+from sweep import streams
 from sweep.errors import InputError, RunError
 from sweep.executors.local import LocalExecutor
+from sweep.platforms import THREAD_LIMITS
 from sweep.scheduling.dispatch import Dispatcher
 from sweep.scheduling.progress import Lines
 from sweep.scheduling.rounds import Scheduler
 from sweep.store.backends import open_folder
 from sweep.store.cube import require_cube, translate_io_errors
 from sweep.worker.transport.payload import WorkerMismatch
-from sweep.worker.transport.pickling import HASH_SEED, THREAD_LIMITS
+from sweep.worker.transport.pickling import HASH_SEED
 
 
 def run_task(store: str, digest: str, cores: int, index: int) -> bool:
@@ -43,7 +45,8 @@ def run_task(store: str, digest: str, cores: int, index: int) -> bool:
     share, rank = divmod(index, ticket.tasks_per_share)
     units = ticket.shares[share]
     scheduler = Scheduler(job, cube, ticket.retry_failed, units, rank, ticket.tasks_per_share)
-    with translate_io_errors(folder), Dispatcher(job, executor, progress) as dispatcher:
+    dispatcher = Dispatcher(job, executor, progress, check_seeds=index == 0)  # once for the array
+    with translate_io_errors(folder), dispatcher:
         scheduler.compute(dispatcher)
     progress.close()
     return not progress.failed
@@ -51,6 +54,8 @@ def run_task(store: str, digest: str, cores: int, index: int) -> bool:
 
 def main() -> int:
     store, digest, cores, index = sys.argv[1:]
+    streams.ignore_write_errors("stderr")
+    os.environ["SWEEP_KEEP_WARM"] = "0"  # no second sweep follows in this process
     try:
         return 0 if run_task(store, digest, int(cores), int(index)) else 1
     except WorkerMismatch as problem:

@@ -6,7 +6,7 @@ from .design.refine import Refine as Refine
 from .design.sampling import Sample as Sample
 from .errors import InputError as InputError
 from .errors import RunError as RunError
-from .executors.warm import close_workers as close_workers
+from .executors.spare_workers import close_workers as close_workers
 from .interface.data import Data as Data
 from .interface.declare import Model as Model
 from .interface.declare import Output as Output

@@ -7,6 +7,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
+# No test could use the spare workers of another, since pytest changes the environment for each.
+os.environ["SWEEP_KEEP_WARM"] = "0"
 
 TESTS = Path(__file__).parent
 #: What `make test` leaves out, along with the tests that are marked slow or use a browser. It does

@@ -61,7 +61,7 @@ class Drawing:
 
 
 def draw_section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[str, Any]:
-    """Draw one figure, and save it if `image` is given. The result can be pickled by a fork."""
+    """Draw one figure, and save it if `image` is given. The result can be pickled."""
     try:
         drawing = draw(cube, figure)
     except InputError as error:

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -43,7 +42,7 @@ def report(
         figures: Tables as in docs/reports.md. By default the study's, or else an overview.
         images: A folder in which to save each figure as well.
         image_format: "png", "svg" or "pdf".
-        workers: How many forked processes draw figures at once, on Linux. A cube of more than
+        workers: How many processes draw figures at once. A cube of more than
             128 MiB is drawn by this process, which reads it with threads.
 
     Returns:
@@ -71,18 +70,17 @@ def report(
         raise InputError(f"{images} is a file; images needs a folder.")
 
     with collector_paused():
-        from analysis.reporting import draw_figure, forking
+        from analysis.reporting import draw_figure, parallel
 
     with output_files.replacing(path) as unfinished:
         fits = cube.nbytes <= LOADED_BYTES
         if fits:
             cube = load_status_first(cube)  # one pass over the chunks, not one for each figure
         completeness = study_tables.completeness(cube)
-        tasks = [
-            partial(draw_figure.draw_section, cube, figure, folder and folder / name)
-            for figure, name in zip(parsed, _file_names(parsed, suffix), strict=True)
-        ]
-        sections = forking.results_of(tasks, workers if fits else 1)
+        files = [folder and folder / name for name in _file_names(parsed, suffix)]
+        tasks = list(zip(parsed, files, strict=True))
+        processes = workers if fits else 1
+        sections = parallel.results_of(draw_figure.draw_section, cube, tasks, processes)
         unfinished.write_text(_page(cube, completeness, sections), "utf-8")
     return path
 

@@ -1,6 +1,7 @@
 """The `sweep` command. Each subcommand imports what it needs when it runs, so help is instant."""
 
 import io
+import os
 import signal
 import sys
 import warnings
@@ -8,6 +9,7 @@ from typing import Any
 
 import typer
 
+from sweep import platforms, streams
 from sweep.cli import catalogue, results, running
 from sweep.errors import InputError, RunError, is_our_file
 
@@ -45,8 +47,11 @@ def _warning(message: Any, category: type, filename: str, lineno: int, line: Any
 def main() -> None:
     # A batch system stops a job with SIGTERM: close the workers as for Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # a dropped login, unless under nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    hangup = platforms.HANGUP_SIGNAL
+    if hangup and signal.getsignal(hangup) == signal.SIG_DFL:  # a dropped login, unless under nohup
+        signal.signal(hangup, signal.default_int_handler)
+    streams.ignore_write_errors("stderr")
+    os.environ.setdefault("SWEEP_KEEP_WARM", "0")  # no second sweep follows in this process
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a cluster's locale may lack α and ×
     warnings.formatwarning = _warning

@@ -1,6 +1,5 @@
 """Commands on a stored cube: `status`, `report`, `explore`, `export` and `replay`."""
 
-import os
 import shlex
 from contextlib import suppress
 from pathlib import Path
@@ -79,6 +78,7 @@ def report(
 
     with starting_up():
         import dask.threaded
+        from dask.system import CPU_COUNT
 
         import analysis
         import sweep
@@ -87,8 +87,7 @@ def report(
     path = output or Path(
         Path(cube.encoding["source"]).name if "://" in store else store
     ).resolve().with_suffix(".html")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
-    workers = min(cores, _MOST_DRAWING)
+    workers = min(CPU_COUNT, _MOST_DRAWING)
     # Unless it is given the function itself, Dask imports `distributed` to look for a client.
     with dask.config.set(scheduler=dask.config.get("scheduler", None) or dask.threaded.get):
         analysis.report(cube, path, images=images, image_format=image_format, workers=workers)

@@ -1,12 +1,14 @@
 """Commands that compute: `plan`, `run` and `slurm`."""
 
 import shlex
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
+from sweep import streams
 from sweep.cli import options
 from sweep.errors import InputError, RunError
 
@@ -78,6 +80,15 @@ def _given(**flags: Any) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if value is not None}
 
 
+@contextmanager
+def _local_dask_cluster(workers: int | None) -> Iterator[Any]:
+    from sweep.executors.dask import local_cluster
+
+    with local_cluster(workers) as client:
+        print(f"Dask's dashboard: {client.dashboard_link}", flush=True)
+        yield client
+
+
 def run(
     study: options.Study,
     store: options.NewStore = None,
@@ -89,6 +100,9 @@ def run(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler.")
     ] = None,
+    on_dask: Annotated[
+        bool, Option("--dask", help="Run on a local Dask cluster, which has a dashboard.")
+    ] = False,
     on_slurm: Annotated[bool, Option("--slurm", help="Start Dask workers as SLURM jobs.")] = False,
     queue: options.Queue = None,
     account: options.Account = None,
@@ -109,8 +123,10 @@ def run(
     from sweep.cli.results import print_status
     from sweep.study.running import Execution
 
-    if (workers is not None) + bool(scheduler) + on_slurm > 1:
-        raise InputError("choose one of --workers, --scheduler and --slurm.")
+    streams.ignore_write_errors("stdout")
+    is_local = workers is not None or on_dask
+    if [is_local, bool(scheduler), on_slurm].count(True) > 1:
+        raise InputError("choose one of --workers or --dask, --scheduler and --slurm.")
     store, others = _stores(study, store, reuse)
     loaded = load_study(study, overrides, model)
     flags = _given(
@@ -123,13 +139,17 @@ def run(
         interface=interface,
     )
     table = loaded.cluster | flags
-    if workers is not None or scheduler or on_slurm:  # the flag wins over the study's table
+    if is_local or scheduler or on_slurm:  # the flag wins over the study's table
         table |= {"kind": "slurm" if on_slurm else "local", "scheduler": scheduler}
     settings = Settings.read(table)
     if flags and settings.kind != "slurm":
         raise InputError(f"--{next(iter(flags))} applies only with --slurm.")
     store_plan = loaded._plan_store(store, chunks, allow_changed_source, reuse=others)
-    place = cluster.slurm(**table) if settings.kind == "slurm" else nullcontext(settings.scheduler)
+    place: AbstractContextManager[Any] = nullcontext(settings.scheduler)
+    if settings.kind == "slurm":
+        place = cluster.slurm(**table)
+    elif on_dask:
+        place, workers = _local_dask_cluster(workers), None
     try:
         with place as client:
             status = Execution(store_plan, workers, client, retry_failed, True, timeout).compute()

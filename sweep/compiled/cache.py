@@ -6,12 +6,10 @@ and all the source that the module imports. For a user's module, the name also c
 it is loaded, and the global values that numba freezes into it.
 """
 
-import fcntl
 import hashlib
 import os
 import platform
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -24,10 +22,12 @@ from sweep.compiled.numba_internals import cache_root, use_disk_cache
 from sweep.errors import PACKAGES
 from sweep.fingerprint import fingerprint
 from sweep.imports import imported_names, is_user_module
+from sweep.platforms import file_lock
 
 #: The packages whose source counts in a folder's name: ours, and any other with compiled code.
 tracked_packages = set(PACKAGES)
 _LOCK_TIMEOUT_SECONDS = 120
+_held_locks: set[Path] = set()
 
 
 def cache_on_disk(dispatcher: Any) -> None:
@@ -45,7 +45,7 @@ def cache_on_disk(dispatcher: Any) -> None:
         loaded = fingerprint([function])
         return None if loaded.opaque else str(root / f"{digest}-{loaded.live[:16]}")
 
-    use_disk_cache(dispatcher, choose_folder, _file_lock)
+    use_disk_cache(dispatcher, choose_folder, _compile_lock)
 
 
 @cache
@@ -79,16 +79,12 @@ def _is_tracked(module: str) -> bool:
 
 
 @contextmanager
-def _file_lock(path: Path) -> Iterator[None]:
+def _compile_lock(path: Path) -> Iterator[None]:
     """Hold a lock between processes, or go on without it if it is unsupported or never freed."""
-    deadline = time.monotonic() + _LOCK_TIMEOUT_SECONDS
-    with ExitStack() as stack:
-        with suppress(OSError):
-            file = stack.enter_context(path.open("a"))
-            while time.monotonic() < deadline:
-                try:
-                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                except (BlockingIOError, PermissionError):
-                    time.sleep(0.02)
+    with ExitStack() as held:
+        if path not in _held_locks:  # a recursive function asks again while it is compiled
+            _held_locks.add(path)
+            held.callback(_held_locks.remove, path)
+            with suppress(OSError):
+                held.enter_context(file_lock(path, timeout=_LOCK_TIMEOUT_SECONDS))
         yield

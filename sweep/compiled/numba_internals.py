@@ -109,7 +109,7 @@ def most_threads() -> int:
 
 
 def warm_up() -> None:
-    """Do numba's slow one-time set-up now, so that processes forked later need not."""
+    """Do numba's slow one-time set-up now, in a worker that is started ahead."""
     numba.njit(lambda: None)()
 
 

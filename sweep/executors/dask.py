@@ -1,15 +1,18 @@
 """Workers on a Dask cluster. No call here blocks for long, so progress can always be shown."""
 
 import asyncio
+import logging
+import os
 import uuid
 import warnings
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property, wraps
 from typing import Any
 
-from distributed import Client, KilledWorker, get_worker
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster, get_worker
 from distributed.comm import CommClosedError
 from distributed.deploy import Cluster
 
@@ -17,6 +20,8 @@ from sweep.errors import InputError, RunError
 from sweep.executors.base import Crashed, Executor
 from sweep.executors.dask_internals import is_asynchronous, workers_in_this_process
 from sweep.executors.dask_monitor import OWN_KEY, ClusterMonitor
+from sweep.interface.params import whole_number
+from sweep.platforms import THREAD_LIMITS
 from sweep.store.cube import Cube
 from sweep.worker.evaluation.current_run import read_current_runs
 from sweep.worker.tasks import check_worker
@@ -191,6 +196,26 @@ def _worker_name() -> str:
     except ValueError:
         workers = workers_in_this_process()
     return ", ".join(f"{worker.name} ({worker.address})" for worker in workers)
+
+
+@contextmanager
+def local_cluster(workers: int | None) -> Iterator[Client]:
+    """A client of a new Dask cluster on this machine. Every port of it is on loopback."""
+    count = CPU_COUNT if workers is None else whole_number("workers", workers)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Port 8787 is already in use")  # it then takes another
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:8787",
+            worker_dashboard_address=None,
+            memory_limit=0,  # as for plain local workers: one may take more than its share
+            env={name: os.environ.get(name, "1") for name in THREAD_LIMITS},
+            silence_logs=logging.ERROR,
+        )
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
 
 
 def _blocking_client(given: Any) -> Client:

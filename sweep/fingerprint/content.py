@@ -25,7 +25,13 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import PACKAGES
-from sweep.fingerprint.settings import attributes_of, closure_of, is_cache, members_of
+from sweep.fingerprint.settings import (
+    attributes_of,
+    closure_of,
+    is_cache,
+    members_of,
+    written_members_of,
+)
 from sweep.imports import is_user_module
 
 _WALKED = {type(None), bool, int, float, str, bytes, bytearray, list, tuple, dict}
@@ -62,25 +68,27 @@ class Content:
     steady: bool = True
 
 
-def content_of(value: Any, home: str = "", exact: bool = False) -> Content:
+def content_of(value: Any, home: str = "", exact: bool = False, legacy: bool = False) -> Content:
     """Hash a value, with paths taken relative to `home`.
 
     `exact` also covers caches and generators' states, to see a change within one process.
+    `legacy` gives the hash of release 0.2.0, which covers the methods that Python generates.
     """
     if isinstance(value, str) and home:
         value = value.removeprefix(home)
     try:
-        return _Hasher(home, exact, fast=True).hashed(value)
+        return _Hasher(home, exact, legacy, fast=True).hashed(value)
     except (ValueError, RecursionError):  # a list or a dict holds itself
-        return _Hasher(home, exact, fast=False).hashed(value)
+        return _Hasher(home, exact, legacy, fast=False).hashed(value)
 
 
 class _Hasher(pickle.Pickler):
-    def __init__(self, home: str, exact: bool, fast: bool) -> None:
+    def __init__(self, home: str, exact: bool, legacy: bool, fast: bool) -> None:
         self._sha = hashlib.sha256()
         super().__init__(SimpleNamespace(write=self._sha.update), protocol=4)
         self.fast = fast  # equal values hash alike, whether or not they are one object
         self._home, self._exact, self._found = home, exact, Content()
+        self._members_of = members_of if legacy else written_members_of
         self._numbers: dict[int, tuple[int, Any]] = {}
         self._waiting: deque[Any] = deque()
 
@@ -124,7 +132,7 @@ class _Hasher(pickle.Pickler):
             if not is_user_module(value.__module__) or self._exact:
                 return _name(value)
             self._found.classes.append(value)
-            return value.__name__, value.__bases__, members_of(value)
+            return value.__name__, value.__bases__, self._members_of(value)
         if isinstance(value, MethodType):
             return value.__func__, None if _is_generator(value.__self__) else value.__self__
         if isinstance(value, property):

@@ -19,6 +19,8 @@ from sweep.imports import is_user_module
 
 #: Starts the hash of a value that may differ between two processes for no reason.
 UNSTEADY = "~"
+#: Starts the hash of a whole model, unless it is a `legacy` one.
+SCHEME = "v2-"
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,23 @@ class Fingerprint:
 
     @property
     def digest(self) -> str:
-        return _sha(repr(self.digests))
+        return SCHEME + _sha(repr(self.digests))
 
     @property
     def live(self) -> str:
         return _sha(repr(sorted((part.name, part.live or part.digest) for part in self.parts)))
 
 
-def fingerprint(functions: Iterable[Any], imported: bool = False) -> Fingerprint:
-    """Hash functions and all that they use. `imported`: workers import them, by name."""
-    return _Walk().over(functions, imported)
+def fingerprint(
+    functions: Iterable[Any], imported: bool = False, legacy: bool = False
+) -> Fingerprint:
+    """Hash functions and all that they use.
+
+    Args:
+        imported: Whether workers import the functions by name, rather than being sent them.
+        legacy: Hash as release 0.2.0 did, to compare with its cubes. Do not mend that way.
+    """
+    return _Walk(legacy).over(functions, imported)
 
 
 def source_hash(functions: Iterable[Any]) -> str:
@@ -77,11 +86,14 @@ def value_in(namespace: dict[str, Any], name: str) -> Any:
     return getattr(namespace.get(name), attribute, None) if attribute else namespace.get(name)
 
 
-def part_of(name: str, value: Any, namespace: dict[str, Any]) -> tuple[Part, Content]:
+def part_of(
+    name: str, value: Any, namespace: dict[str, Any], legacy: bool = False
+) -> tuple[Part, Content]:
     file = namespace.get("__file__")
-    content = content_of(value, os.path.dirname(os.path.abspath(file)) if file else "")
+    home = os.path.dirname(os.path.abspath(file)) if file else ""
+    content = content_of(value, home, legacy=legacy)
     code: list[Any] = [*content.functions, *content.classes]
-    digest = _sha(repr([content.digest, *map(source.text_of, code)]))[:16]
+    digest = _sha(repr([content.digest, *(source.text_of(each, legacy) for each in code)]))[:16]
     live = _sha(repr([content.digest, *map(source.bytecode_of, content.functions)]))[:16]
     if any(map(source.is_instrumented, content.functions)):
         live = ""
@@ -95,7 +107,8 @@ def _sha(text: str) -> str:
 class _Walk:
     """Visits each function, global and module that some functions reach, and hashes it."""
 
-    def __init__(self) -> None:
+    def __init__(self, legacy: bool) -> None:
+        self._legacy = legacy
         self._parts: list[tuple[Part, str]] = []
         self._opaque: set[str] = set()
         self._functions: dict[int, FunctionType] = {}
@@ -138,7 +151,7 @@ class _Walk:
         return name.startswith("_") or value is None or name in self._rebound
 
     def _take(self, name: str, value: Any, namespace: dict[str, Any], imported: bool) -> None:
-        part, content = part_of(name, value, namespace)
+        part, content = part_of(name, value, namespace, self._legacy)
         # A scratch folder may rightly differ on each worker.
         elsewhere = isinstance(value, str | os.PathLike) and os.path.isabs(value)
         compared = imported and content.steady and not elsewhere

@@ -1,8 +1,12 @@
 """The settings that a function or a class holds, told apart from its caches and counters."""
 
+import dataclasses
+import enum
 import inspect
 import re
+import sys
 from contextlib import suppress
+from dataclasses import MISSING
 from types import FunctionType
 from typing import Any
 
@@ -38,6 +42,29 @@ def attributes_of(function: FunctionType) -> dict[str, Any]:
         for name, value in own.items()
         if f"{function.__name__}.{name}" not in changed and not is_cache(name, value)
     }
+
+
+def written_members_of(kind: type) -> dict[str, Any]:
+    """The members that a class's author wrote, without those that Python generates from them."""
+    members = {n: m for n, m in sorted(members_of(kind).items()) if not _is_generated(n, m)}
+    if dataclasses.is_dataclass(kind):
+        for field in dataclasses.fields(kind):
+            defaults = [d for d in (field.default, field.default_factory) if d is not MISSING]
+            members[f"field {field.name}"] = field.init, field.kw_only, defaults
+    if issubclass(kind, enum.Enum):
+        members |= {name: member.value for name, member in kind.__members__.items()}
+        members["enum order"] = list(kind.__members__)
+    return members
+
+
+def _is_generated(name: str, member: Any) -> bool:
+    """Whether a method comes from `dataclasses`, `enum`, `namedtuple` or lazy annotations."""
+    function = getattr(member, "__func__", member)
+    if not name.startswith("_") or not isinstance(function, FunctionType):
+        return False
+    package = str(function.__globals__.get("__name__")).partition(".")[0]
+    made_for_dataclass = function.__code__.co_qualname.startswith("__create_fn__")
+    return package in sys.stdlib_module_names or made_for_dataclass or name.startswith("__annotate")
 
 
 def members_of(kind: type) -> dict[str, Any]:

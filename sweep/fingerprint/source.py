@@ -5,6 +5,7 @@ import dis
 import hashlib
 import inspect
 import itertools
+import linecache
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +21,11 @@ _CHANGING_METHODS = {
 
 
 def normal(source: str | bytes) -> str:
-    """The source without comments, docstrings and layout. Stored cubes depend on this form."""
+    """The source without comments, docstrings and layout. Released cubes hold its hash."""
+    return ast.unparse(_parse(source))
+
+
+def _parse(source: str | bytes) -> ast.Module:
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.FunctionDef | ast.ClassDef):
@@ -28,14 +33,30 @@ def normal(source: str | bytes) -> str:
                 node.body = node.body[1:] or [ast.Pass()]
             if isinstance(node, ast.FunctionDef) and node in tree.body:
                 node.decorator_list = []  # the declaration is compared on its own
-    return ast.unparse(tree)
+    return tree
+
+
+def _canonical(node: Any) -> Any:
+    """A syntax tree as plain lists, alike in every version of Python.
+
+    Fields that are empty are left out, since newer versions add some. So are the empty pieces
+    that some versions put in an f-string.
+    """
+    if isinstance(node, ast.Constant):
+        return repr(node.value)
+    if isinstance(node, ast.JoinedStr):
+        return ["f-string", *(piece for piece in _canonical(node.values) if piece != "''")]
+    if isinstance(node, ast.AST):
+        fields = {name: value for name, value in ast.iter_fields(node) if value not in (None, [])}
+        return [type(node).__name__, *([name, _canonical(fields[name])] for name in sorted(fields))]
+    return list(map(_canonical, node)) if isinstance(node, list) else node
 
 
 def file_hash(function: Any) -> str:
     """A hash of the file that defines a function, as it is now; empty if there is no file."""
     try:
         source = Path(function.__code__.co_filename).read_bytes()
-        return hashlib.sha256(normal(source).encode()).hexdigest()
+        return hashlib.sha256(ascii(_canonical(_parse(source))).encode()).hexdigest()
     except (AttributeError, OSError, SyntaxError):
         return ""
 
@@ -47,22 +68,46 @@ def codes(code: CodeType) -> Iterator[CodeType]:
             yield from codes(constant)
 
 
-def _source(code: CodeType) -> str:
-    """A function's source in normal form. Empty for a lambda, and for code typed at a prompt."""
-    if code.co_name != "<lambda>":
+def _tree_of(code: CodeType | type) -> ast.Module | None:
+    """The syntax of a `def` or a class. None for a lambda, and for code typed at a prompt."""
+    if getattr(code, "co_name", "") != "<lambda>":
         with suppress(OSError, TypeError, SyntaxError):
-            return normal(textwrap.dedent(inspect.getsource(code)))
-    return ""
+            return _parse(textwrap.dedent(inspect.getsource(code)))
+    return None
 
 
-def text_of(function: FunctionType | type) -> str:
-    """The text that is hashed for a function or class: its source, or else its bytecode."""
-    if isinstance(function, type):
-        with suppress(OSError, TypeError, SyntaxError):
-            return normal(textwrap.dedent(inspect.getsource(function)))
-        return ""
-    generated = function.__code__.co_filename == "<string>" and function.__name__.endswith("__")
-    return function.__name__ if generated else _source(function.__code__) or bytecode_of(function)
+def _lambda_of(code: CodeType) -> ast.Lambda | None:
+    """The syntax of a lambda, told from others on its line by where its instructions lie."""
+    try:
+        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
+    except (SyntaxError, ValueError):
+        return None
+    spans: list[Any] = [span for span in code.co_positions() if None not in span]
+    innermost = None
+    for node in ast.walk(tree):  # outer nodes come first
+        if isinstance(node, ast.Lambda) and node.lineno == code.co_firstlineno:
+            body: Any = node.body
+            start, end = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
+            if any(start <= (a, left) < (b, right) <= end for a, b, left, right in spans):
+                innermost = node
+    return innermost
+
+
+def text_of(definition: FunctionType | type, legacy: bool = False) -> str:
+    """What is hashed for a function or a class: its syntax, or if there is none its bytecode.
+
+    `legacy` gives the text of release 0.2.0, which differs between versions of Python.
+    """
+    if isinstance(definition, type):
+        tree: ast.AST | None = _tree_of(definition)
+    else:
+        code = definition.__code__
+        if code.co_filename == "<string>" and definition.__name__.endswith("__"):
+            return definition.__name__  # a method that a library has generated
+        tree = _lambda_of(code) if code.co_name == "<lambda>" and not legacy else _tree_of(code)
+    if tree is None:
+        return "" if isinstance(definition, type) else bytecode_of(definition)
+    return ast.unparse(tree) if legacy else ascii(_canonical(tree))
 
 
 def bytecode_of(function: FunctionType) -> str:
@@ -126,10 +171,11 @@ def changed_by(function: FunctionType) -> set[str]:
 
     That is `variable.attribute`, `variable[key]` for a key that is written out, or `variable[*]`.
     """
-    if not (text := _source(function.__code__)):
+    tree = _tree_of(function.__code__)
+    if tree is None:
         return _perhaps_changed_by(function)
     changed = set()
-    for node in ast.walk(ast.parse(text)):
+    for node in ast.walk(tree):
         target: ast.AST | None = None
         if isinstance(node, ast.Global | ast.Nonlocal):
             changed.update(node.names)

@@ -18,7 +18,7 @@ import numpy as np
 
 from sweep.design.hooks import parameters_behind
 from sweep.design.space import REPLICATES
-from sweep.fingerprint.reach import UNSTEADY
+from sweep.fingerprint.reach import SCHEME, UNSTEADY
 from sweep.fingerprint.released import released_hash
 from sweep.formatting import format_labels, format_list
 from sweep.interface.declare import Hook
@@ -100,9 +100,12 @@ class Comparison:
         if self.changed_source and self.old["model_source"] == LOST:
             changes.append(f"a write erased the model's hash in {url}")
         elif self.changed_source:
+            stored = self.old["model_source"]
+            is_portable = not stored or stored.startswith(SCHEME)
+            doubt = "" if is_portable else " (or an earlier vaxsweep made it, under another Python)"
             changes.append(
                 f"the source code of model {self.old['model']} has changed since {url} was "
-                f"made: {', '.join(self.changed_source[:8])}"
+                f"made: {', '.join(self.changed_source[:8])}{doubt}"
             )
         if appeared := list(_appeared_inputs(self)):
             changes.append(
@@ -124,7 +127,7 @@ class Comparison:
         if "model_parts" not in self.old:  # release 0.1.0 stored a single, coarser hash
             now = released_hash(attributes.functions_of(model)) if model.track_source else ""
             return [] if now == self.old["model_source"] else ["its code, or a value that it reads"]
-        old, new = self.old["model_parts"], self.new["model_parts"]
+        old, new = self.old["model_parts"], self._current_parts
         edited = [
             name
             for name in old.keys() & new.keys()
@@ -136,7 +139,14 @@ class Comparison:
     def hashes_differ(self) -> bool:
         """Whether the model's hashes differ at all, even in a way that proves no change."""
         is_tracked = bool(self.old["model_source"])
-        return is_tracked and self.old.get("model_parts") != self.new["model_parts"]
+        return is_tracked and self.old.get("model_parts") != self._current_parts
+
+    @cached_property
+    def _current_parts(self) -> dict[str, str]:
+        """The hashes of the model as it is now, made in the way that the cube's were."""
+        if self.old["model_source"].startswith(SCHEME):
+            return self.new["model_parts"]
+        return attributes.fingerprint_of(self.job.model, legacy=True).digests
 
     @property
     def same_selection(self) -> bool:

@@ -23,7 +23,7 @@ from sweep.store.chunks import DamagedChunk
 from sweep.store.cube import Cube
 from sweep.store.failures import FAILURES
 from sweep.store.inputs import stored_mask
-from sweep.store.layout import Layout
+from sweep.store.layout import PENDING, Layout
 from sweep.store.metadata import STAGE, as_json
 from sweep.store.staging import finish_staging, stage_and_commit, write_root
 from sweep.store.user_data import UserData, inspect_store
@@ -44,7 +44,14 @@ def prepare_store(
     Without `always_recheck`, stored runs are checked only if the model's hashes differ.
     """
     rechecked = _recheck(plan, dispatcher, always_recheck)
-    cube = lay_out(plan, dispatcher, slots, rechecked)
+    try:
+        cube = lay_out(plan, dispatcher, slots, rechecked)
+    except OSError:  # a study with no run to compute needs no write, as on a read-only disk
+        if plan.step != "resume" or not plan.cube or plan.cube.prefix:
+            raise
+        cube = plan.cube
+        if statuses.count_statuses(cube, plan.target.job.scope)[PENDING]:
+            raise
     # Only the cube's own `where` marks cells: its study may need those that a part of it skips.
     if mask := stored_mask(cube):
         skipped = Scope(cube.layout.sizes, masks=(Mask(mask.dims, ~mask.kept),))

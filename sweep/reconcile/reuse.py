@@ -21,6 +21,7 @@ from sweep.store.layout import DONE, Block, lengthen
 from sweep.store.metadata import ForeignStore
 from sweep.store.statuses import blocks_in_scope
 from sweep.store.user_data import checked_cube
+from sweep.streams import say
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def reuse_runs(sources: Sequence[Source], study: Study, cube: Cube, dispatcher: 
             message = f"Reused {copied:,} runs from {source.folder.url}"
             if present:
                 message += f"; the store had {'its other' if copied else 'its'} {present:,} already"
-            print(f"{message}.", file=sys.stdout if in_notebook() else sys.stderr, flush=True)
+            say(f"{message}.", sys.stdout if in_notebook() else sys.stderr)
         else:
             why = obstacle or "it has finished no run that this study needs"
             warn(f"reused no runs from {source.folder.url}: {why}.")

@@ -24,9 +24,9 @@ def functions_of(model: Model) -> list[Any]:
     return [hook.function for hook in (model.function, model.setup) if hook]
 
 
-def fingerprint_of(model: Model) -> Fingerprint:
+def fingerprint_of(model: Model, legacy: bool = False) -> Fingerprint:
     functions = functions_of(model) if model.track_source else []
-    return fingerprint(functions, imported=bool(reference_to(model)))
+    return fingerprint(functions, imported=bool(reference_to(model)), legacy=legacy)
 
 
 def cube_attributes(job: Job, source: Fingerprint) -> dict[str, Any]:

@@ -37,6 +37,7 @@ class Dispatcher:
     Args:
         expected_tasks: How many tasks are sure to come, so that workers are asked for at once.
         preload: Modules to import here while the workers are busy.
+        check_seeds: Whether to check, with a few more runs, that a user's model uses its seeds.
 
     Attributes:
         computed: The number of runs so far, which took `seconds` on the workers.
@@ -50,6 +51,7 @@ class Dispatcher:
         progress: Progress | None = None,
         expected_tasks: int = 1,
         preload: Sequence[str] = (),
+        check_seeds: bool = True,
     ) -> None:
         self.executor, self.progress = executor, progress or Progress()
         self.computed, self.seconds, self.traceback = 0, 0.0, ""
@@ -58,7 +60,8 @@ class Dispatcher:
         self._submitted: dict[Future, float] = {}  # with the time, oldest first
         self._stragglers, self._relay = Stragglers(job.label), MessageRelay()
         self._some_run_works = self._model_crashes = self._workers_checked = False
-        self._seeds_checked = job.model.builtin
+        self._has_begun = False
+        self._seeds_checked = job.model.builtin or not check_seeds
         self._seed_check: Future | None = None
 
     def __enter__(self) -> "Dispatcher":
@@ -148,6 +151,9 @@ class Dispatcher:
             _cancel_all(running)
 
     def _submit(self, finished: queue.SimpleQueue, task: Callable, *arguments: Any) -> Future:
+        if not self._has_begun:
+            self._has_begun = True
+            self.progress.advance(note=self.executor.note() or "starting")
         future = self.executor.submit(task, *arguments)
         self._submitted[future] = time.monotonic()
         future.add_done_callback(finished.put)

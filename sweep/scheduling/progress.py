@@ -4,9 +4,11 @@ import html
 import re
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
 from sweep.formatting import format_duration
+from sweep.streams import say
 
 _STALL_SECONDS = 15
 
@@ -102,7 +104,7 @@ class Lines(Progress):
     def show(self) -> None:
         if (line := str(self)) != self._last:
             self._last = line
-            print(line, file=sys.stderr, flush=True)
+            say(line, sys.stderr)
 
 
 class Bar(Progress):
@@ -122,12 +124,14 @@ class Bar(Progress):
         self._bar.update(
             self._task, total=self.total or None, completed=self.finished, description=str(self)
         )
-        self._bar.start()
-        self._bar.refresh()
+        with suppress(OSError, ValueError):  # the terminal has gone
+            self._bar.start()
+            self._bar.refresh()
 
     def close(self, note: str = "") -> None:
         super().close(note)
-        self._bar.stop()
+        with suppress(OSError, ValueError):
+            self._bar.stop()
 
 
 class Cell(Progress):
@@ -158,4 +162,7 @@ def make_progress(shown: bool) -> Progress:
         return Progress()
     if in_notebook():
         return Cell()
-    return Bar() if sys.stderr.isatty() else Lines()
+    with suppress(AttributeError, ValueError):  # the stream is None, or closed
+        if sys.stderr.isatty():
+            return Bar()
+    return Lines()

@@ -5,6 +5,7 @@ store and schedules the blocks, and last `Execution.open`.
 """
 
 import asyncio
+import contextvars
 import math
 import threading
 import time
@@ -26,6 +27,7 @@ from sweep.scheduling.progress import make_progress
 from sweep.scheduling.rounds import Scheduler
 from sweep.store.cube import Cube, translate_io_errors
 from sweep.store.statuses import count_statuses
+from sweep.streams import fill_closed_descriptors
 from sweep.worker.transport.payload import Payload
 
 if TYPE_CHECKING:
@@ -51,6 +53,7 @@ class Execution:
         timeout: float | None,
         preload: Sequence[str] = (),
     ) -> None:
+        fill_closed_descriptors()
         job = plan.target.job
         self.plan, self._retry_failed = plan, retry_failed or plan.retry_failed
         self.store_ready = threading.Event()
@@ -112,7 +115,8 @@ class Background:
         """`may_wait` is false if the cluster runs in this thread, which waiting would stop."""
         self._execution, self._may_wait = execution, may_wait
         self._future: Future[xr.Dataset] = Future()
-        threading.Thread(target=self._work, name="sweep", daemon=True).start()
+        context = contextvars.copy_context()  # it holds what `dask.annotate` has set
+        threading.Thread(target=context.run, args=[self._work], name="sweep", daemon=True).start()
         if not self._wait_for_store(_PATIENCE_SECONDS) and execution.plan.step == "create":
             with translate_io_errors(execution.plan.request.folder):
                 lay_out(execution.plan)

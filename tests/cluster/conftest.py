@@ -1,6 +1,9 @@
 import pytest
 
 from tests.cluster.slurm import running_slurm, why_no_slurm
+from tests.sweep.inline import computed
+
+__all__ = ["computed"]
 
 
 @pytest.fixture(scope="session")

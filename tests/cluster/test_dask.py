@@ -3,16 +3,28 @@
 import asyncio
 import subprocess
 import sys
+import urllib.request
+import warnings
 
+import dask
+import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import sweep
 from sweep import InputError, RunError, Sweep
 from sweep.executors import dask_monitor as watch
 from sweep.store.backends import LocalFolder
 from tests.models import walk
-from tests.support import SWEEP, assert_same_bits, cli, done_runs, environment, wait_for
+from tests.support import (
+    SWEEP,
+    assert_same_bits,
+    cli,
+    done_runs,
+    environment,
+    wait_for,
+    write_study,
+)
 
 MODEL = """
 import sweep
@@ -214,3 +226,39 @@ def test_a_paused_worker_that_cannot_be_replaced_is_named_and_passed_over(
     start("large")
     wait_for(lambda: len(client.nthreads()) == 2)
     assert leaking().run(store, client=client).y.values.ravel().tolist() == list(range(60))
+
+
+def test_the_command_starts_a_local_cluster_with_a_dashboard_on_loopback(tmp_path, store):
+    study = write_study(tmp_path / "s.toml", "[grid]\ndrift = [0, 1, 2]\n[fixed]\npause = 0.5")
+    command = [*SWEEP, "run", study, "-o", store, "--dask", "--workers", "1"]
+    with psutil.Popen(command, env=environment(), stdout=subprocess.PIPE, text=True) as running:
+        link = running.stdout.readline().removeprefix("Dask's dashboard: ").strip()
+        assert link.startswith("http://127.0.0.1:")
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(link) as page:
+            assert b"Dask" in page.read()
+        family = [running, *running.children(recursive=True)]
+        ports = [c for process in family for c in process.net_connections() if c.status == "LISTEN"]
+        assert {port.laddr.ip for port in ports} == {"127.0.0.1"}
+    assert running.returncode == 0
+    assert_same_bits(sweep.open(store), Sweep.from_toml(study).compute())
+
+
+def test_a_default_client_that_is_not_used_is_mentioned_once(remote, tmp_path, computed):
+    with Client(remote[0].scheduler.address), warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        counts = []
+        for name, options in {"chosen": {"workers": 1}, "first": {}, "second": {}}.items():
+            Sweep(walk).run(tmp_path / name, **options)
+            counts.append(sum("pass `client=client`" in str(each.message) for each in heard))
+    assert counts == [0, 1, 1]
+
+
+def test_submit_keeps_the_annotations_of_its_caller(remote, store):
+    client, start = remote
+    start("plain")
+    start("special", None, "--resources", "GPU=1")
+    client.wait_for_workers(2)
+    model = sweep.model(outputs={"y": "bool"})(lambda a=0: get_worker().name == "special")
+    with dask.annotate(resources={"GPU": 1}):
+        running = Sweep(model, {"a": range(20)}).submit(store, client=client, chunks=1)
+    assert running.result().y.all()

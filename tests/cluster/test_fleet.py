@@ -69,6 +69,27 @@ def test_jobs_follow_the_work_left_and_keep_their_place_in_the_queue(site):
     assert set(site.retired) == {"2"}
 
 
+def test_jobs_on_two_clusters_are_followed_and_cancelled_on_their_own(site, monkeypatch):
+    queues, cancelled = {"a": {}, "b": {}}, []
+
+    def submit(arguments, script):
+        cluster = min(queues, key=lambda name: len(queues[name]))
+        number = str(len(queues[cluster]) + 1)  # each cluster counts from 1
+        queues[cluster][number] = sbatch.Queued("PENDING", "Priority", "ours")
+        return number, cluster
+
+    monkeypatch.setattr(sbatch, "submit", submit)
+    monkeypatch.setattr(sbatch, "own_jobs", queues.__getitem__)
+    monkeypatch.setattr(sbatch, "cancel", lambda jobs, cluster: cancelled.append((cluster, jobs)))
+    site.wait(100, tasks=6)
+    assert site.fleet.note == "SLURM jobs: 0 running, 3 queued (Priority)"
+    queues["b"]["1"] = sbatch.Queued("RUNNING", "None", "ours")
+    site.wait(20, tasks=6, busy={site.fleet.key_of("1", "b"): True})
+    assert site.fleet.note == "SLURM jobs: 1 running, 2 queued (Priority)"
+    site.fleet.close()
+    assert cancelled == [("a", ["1", "2"]), ("b", ["1"])]
+
+
 def test_at_a_submit_limit_the_sweep_goes_on_and_tries_ever_less_often(site):
     site.refusal = lambda: len(site.jobs) >= 2 and f"QOSMaxSubmitJobPerUserLimit\n{POLICY}"
     site.wait(600, tasks=100)

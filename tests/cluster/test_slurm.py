@@ -178,3 +178,13 @@ def test_an_array_refines_skips_reuses_and_goes_on_from_the_cube(slurm):
     assert cli("slurm", "array", "--set", "refine=none", "--jobs", 1).returncode == 0
     drain()
     assert_same_bits(sweep.open("array"), Sweep(ring, grid, where="x < 0.9").compute())
+
+
+def test_an_array_checks_the_seeds_once(slurm, log):
+    calls = []
+    for jobs in (1, 3):
+        study = Sweep(walk, {"drift": range(3)}, {"log": str(log)})
+        assert cluster.job_array(study, f"{jobs}.zarr", jobs=jobs, chunks=1).tasks == jobs
+        drain()
+        calls.append(len(list(log.iterdir())) - sum(calls))
+    assert 3 < calls[1] <= calls[0]

@@ -1,5 +1,4 @@
 import errno
-import fcntl
 import itertools
 import os
 import shutil
@@ -172,7 +171,7 @@ def test_without_file_locks_a_lease_excludes_others_until_its_holder_dies(store,
         if code:
             raise OSError(code, "Function not implemented")
 
-    monkeypatch.setattr(fcntl, "flock", unsupported)
+    monkeypatch.setattr("portalocker.portalocker.LOCKER", unsupported)
     monkeypatch.setattr(folders, "LEASE_SECONDS", 0.5)
     folder, entered = LocalFolder(store), threading.Event()
     folder.write("_sweep/lease", b"left by a killed process")
@@ -221,7 +220,7 @@ def test_without_locks_a_write_that_an_extension_overtakes_is_taken_back(store, 
                 lay_out(large, store, chunks=1)
             super().write(key, *arguments)
 
-    monkeypatch.setattr(fcntl, "flock", lambda *arguments: None)
+    monkeypatch.setattr("portalocker.portalocker.LOCKER", lambda *arguments: None)
     with pytest.raises(RunError, match="was extended"):
         run_here(small, Slow(store))
     run_here(large, store)

@@ -10,10 +10,10 @@ import time
 import uuid
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep.errors import RunError
+from sweep.platforms import machine_facts
 
 if TYPE_CHECKING:
     from sweep.store.backends.base import Folder
@@ -25,11 +25,7 @@ _held: set[bytes] = set()
 @cache
 def _machine() -> str:
     """A hash of the host, its boot and its container, within which process ids are comparable."""
-    facts = platform.node()
-    with suppress(OSError):
-        facts += Path("/proc/sys/kernel/random/boot_id").read_text()
-        facts += os.readlink("/proc/self/ns/pid")
-    return hashlib.sha256(facts.encode()).hexdigest()[:16]
+    return hashlib.sha256((platform.node() + machine_facts()).encode()).hexdigest()[:16]
 
 
 def signed_name() -> str:

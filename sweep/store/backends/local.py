@@ -1,19 +1,17 @@
 """A store on a local or shared disk. Each file is written under a scratch name, then renamed."""
 
-import errno
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from sweep.errors import InputError
+from sweep.platforms import file_lock, list_folder, sync_file, sync_folder, when_not_in_use
 from sweep.store.backends.base import LEASE, PRIVATE, Folder
 from sweep.store.backends.lease import Lease, maker_is_dead, signed_name
 
 _OLD_SCRATCH_SECONDS = 86_400
-_ENOTSUPP = 524  # the Linux kernel's own code, which Cray's DVS lets through
-_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL, _ENOTSUPP)
 
 
 class LocalFolder(Folder):
@@ -23,7 +21,7 @@ class LocalFolder(Folder):
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self.path / key).read_bytes()
+            return when_not_in_use((self.path / key).read_bytes)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -31,7 +29,7 @@ class LocalFolder(Folder):
         with self._placing(key, exclusive) as partial, partial.open("wb") as file:
             file.write(content)
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
 
     def copy(self, source: str, target: str) -> None:
         try:
@@ -48,23 +46,23 @@ class LocalFolder(Folder):
         _make_folder(target.parent)
         try:
             yield partial
-            (_place_new if exclusive else os.replace)(partial, target)
+            if exclusive:
+                _place_new(partial, target)
+            else:
+                when_not_in_use(os.replace, partial, target)
         finally:
             partial.unlink(missing_ok=True)
-        _sync(target.parent)
+        sync_folder(target.parent)
 
     def delete(self, key: str) -> None:
         path = self.path / key
         with suppress(FileNotFoundError):
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
-            _sync(path.parent)
+            when_not_in_use(shutil.rmtree if path.is_dir() else os.unlink, path)
+            sync_folder(path.parent)
 
     def names(self, key: str = "") -> list[str]:
         try:
-            return os.listdir(self.path / key)
+            return list_folder(self.path / key)
         except FileNotFoundError:
             return []
         except NotADirectoryError:
@@ -78,13 +76,13 @@ class LocalFolder(Folder):
 
     @contextmanager
     def writing(self, block: int) -> Iterator[None]:
-        with self._flock("layout", shared=True), self._flock(str(block % 16)):
+        with self._lock("layout", shared=True), self._lock(str(block % 16)):
             yield
 
     @contextmanager
     def exclusive(self) -> Iterator[Lease]:
         # A lock that succeeds may hold on this node alone, as under Lustre's `localflock`.
-        with self._flock("layout"), super().exclusive() as lease:
+        with self._lock("layout"), super().exclusive() as lease:
             self._clear_scratch()
             yield lease
 
@@ -96,47 +94,22 @@ class LocalFolder(Folder):
                 if maker_is_dead(file.name) or now - file.stat().st_mtime > _OLD_SCRATCH_SECONDS:
                     file.unlink()
 
-    @contextmanager
-    def _flock(self, name: str, shared: bool = False) -> Iterator[None]:
-        """Hold a file lock, which a kill releases. Does nothing if the file system has no locks."""
-        import fcntl
-
+    def _lock(self, name: str, shared: bool = False) -> AbstractContextManager[None]:
         _make_folder(self.path / PRIVATE / "locks")
-        with (self.path / PRIVATE / "locks" / name).open("a+b") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH if shared else fcntl.LOCK_EX)
-            except OSError as error:
-                if error.errno not in _UNSUPPORTED:
-                    raise
-            yield
+        return file_lock(self.path / PRIVATE / "locks" / name, shared)
 
 
 def _place_new(source: Path, target: Path) -> None:
     """Move a file to `target`. Raises `FileExistsError` if that exists."""
     try:
         os.link(source, target)
-    except OSError as error:
-        if error.errno not in (errno.EPERM, *_UNSUPPORTED):
-            raise
-        target.touch(exist_ok=False)  # the file system has no hard links
-        os.replace(source, target)
+    except OSError:  # each file system without hard links says so in its own way
+        target.touch(exist_ok=False)
+        when_not_in_use(os.replace, source, target)
 
 
 def _make_folder(path: Path) -> None:
     if not path.is_dir():
         _make_folder(path.parent)
         path.mkdir(exist_ok=True)
-        _sync(path.parent)
-
-
-def _sync(folder: Path) -> None:
-    """Make a folder's entries durable, where the file system can."""
-    with suppress(PermissionError):
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        except OSError as error:
-            if error.errno not in _UNSUPPORTED:
-                raise
-        finally:
-            os.close(handle)
+        sync_folder(path.parent)

@@ -1,15 +1,16 @@
-"""Which run a worker is on, in a small file that other processes of its machine can read.
+"""Which run a worker is on, in a small temporary file that other processes of its machine read.
 
 A model that holds the GIL silences its own process, so the worker cannot be asked.
 """
 
 import mmap
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from typing import Any
+
+from sweep.errors import RunError
+from sweep.worker.scratch import new_scratch_file, remove_file, scratch_files
 
 #: A tracker is an array of four integers. `RUN` is the run's flat index in the cube, or `IDLE`.
 #: `SETUP` is 1 while its set-up is built. `WAITING` counts the compilations and imports under way.
@@ -19,7 +20,14 @@ _SIZE = 4 * 8
 
 
 def private_tracker() -> memoryview:
+    """A tracker that no other process can read."""
     return memoryview(bytearray(_SIZE)).cast("q")
+
+
+def new_tracker_file(token: str) -> str:
+    tracker = private_tracker()
+    tracker[RUN], tracker[PID] = IDLE, os.getpid()
+    return new_scratch_file(token, ".tracker", tracker.tobytes())
 
 
 def open_tracker(path: str) -> memoryview:
@@ -27,45 +35,36 @@ def open_tracker(path: str) -> memoryview:
         return memoryview(mmap.mmap(file.fileno(), _SIZE)).cast("q")
 
 
-def new_tracker(token: str) -> tuple[str, memoryview]:
-    handle, path = tempfile.mkstemp(prefix=f"vaxsweep-{token}-", suffix=".tracker")
-    tracker = private_tracker()
-    tracker[RUN], tracker[PID] = IDLE, os.getpid()
-    with os.fdopen(handle, "wb") as file:
-        file.write(tracker)
-    return path, open_tracker(path)
+def remove_tracker(path: str, tracker: memoryview) -> None:
+    memory: Any = tracker.obj
+    tracker.release()
+    memory.close()  # Windows cannot delete a file that is mapped
+    remove_file(path)
 
 
 @contextmanager
 def tracking(token: str) -> Iterator[memoryview]:
-    try:
-        path, tracker = new_tracker(token)
-    except OSError:  # with no room for it, only the naming of slow runs is lost
-        path, tracker = "", private_tracker()
+    """A tracker for the length of a task."""
+    path = None
+    with suppress(RunError):  # with no room for the file, only the naming of slow runs is lost
+        path = new_tracker_file(token)
+    tracker = open_tracker(path) if path else private_tracker()
     try:
         yield tracker
     finally:
-        with suppress(OSError):
-            os.unlink(path)
-
-
-def _files(token: str, suffix: str = "") -> Iterator[Path]:
-    return Path(tempfile.gettempdir()).glob(f"vaxsweep-{token}-*{suffix}")
-
-
-def remove_scratch_files(token: str) -> None:
-    """Remove what a sweep's killed workers have left: trackers, and the folders of sandboxes."""
-    for path in _files(token):
-        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(missing_ok=True)
+        if path:
+            remove_tracker(path, tracker)
 
 
 def read_current_runs(token: str) -> list[tuple[int, int]]:
-    """The run and the `SETUP` field of each worker of a sweep on this machine."""
-    found = []
-    for path in _files(token, ".tracker"):
+    """For each busy worker of a sweep here: its run's flat index, and 1 if in its set-up."""
+    import psutil
+
+    runs = []
+    for path in scratch_files(token, ".tracker"):
         with suppress(OSError, IndexError, TypeError):
             tracker = memoryview(path.read_bytes()).cast("q")
-            os.kill(tracker[PID], 0)  # a killed worker leaves its file behind
-            if tracker[RUN] != IDLE:
-                found.append((tracker[RUN], tracker[SETUP]))
-    return found
+            # A killed worker leaves its file behind.
+            if tracker[RUN] != IDLE and psutil.pid_exists(tracker[PID]):
+                runs.append((tracker[RUN], tracker[SETUP]))
+    return runs

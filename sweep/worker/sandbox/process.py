@@ -1,16 +1,9 @@
-"""The process in which `isolation` has runs computed: `python -m sweep.worker.sandbox.process ...`.
+"""A process that computes runs for a worker, which kills it if one run takes too long."""
 
-It loads the model, and forks a child that does the work. When the child dies, it says so and
-forks another, which is quick. Tasks and results go through files, and the pipes carry one short
-line for each, so a kill at any moment garbles nothing.
-"""
-
+import atexit
 import builtins
 import faulthandler
 import os
-import pickle
-import select
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -18,97 +11,155 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sweep.worker.evaluation.current_run import PID, WAITING, open_tracker
+from sweep import platforms
+from sweep.design.job import Runs
+from sweep.processes import ChildProcess, ProcessDied
+from sweep.worker.evaluation import current_run
+from sweep.worker.evaluation.current_run import IDLE, PID, RUN, SETUP, WAITING
+from sweep.worker.evaluation.results import Results
+from sweep.worker.scratch import new_scratch_file, remove_file
 from sweep.worker.transport.payload import Payload
 
+#: A set-up may take as long as this many runs.
+SETUP_RUNS = 10
+#: Imports and compilations do not count as a run's time, up to this limit.
+_LONGEST_WAIT_SECONDS = 600
 _IDLE_SECONDS = 30
 
 
-def kill_tree(pid: int) -> None:
-    """The model may have started programs of its own."""
-    import psutil
+class SandboxEnded(Exception):
+    """A sandbox has crashed, was stopped for taking too long, or has ended after a pause.
 
-    with suppress(psutil.Error):
-        for process in (*psutil.Process(pid).children(recursive=True), psutil.Process(pid)):
-            with suppress(psutil.Error):
-                process.kill()
+    Attributes:
+        run: The flat index of the run that it was on, or `IDLE`.
+        in_setup: Whether it was building that run's set-up.
+        reason: The text that the run's failure gets as its traceback.
+        was_killed: Whether something else killed it, which may not be the model's fault.
+    """
+
+    def __init__(self, run: int, in_setup: bool, reason: str, was_killed: bool = False) -> None:
+        self.run, self.in_setup, self.reason, self.was_killed = run, in_setup, reason, was_killed
 
 
-def _track_waits(tracker: memoryview) -> None:
-    """Imports and compilations happen once in a process, so they do not count as a run's time."""
-    original, listeners = builtins.__import__, list[Any]()
+class Sandbox:
+    """Keeps a job's set-ups and compiled code from one block to the next, and ends when idle."""
 
-    @contextmanager
-    def waiting() -> Iterator[None]:
-        tracker[WAITING] += 1
+    def __init__(self, payload: Payload) -> None:
+        self.token, self._limit = payload.token, payload.timeout
+        self._stack_file = new_scratch_file(payload.token, ".stack", b"")
+        self._tracker_file = current_run.new_tracker_file(payload.token)
+        self._tracker = current_run.open_tracker(self._tracker_file)
+        self._process = ChildProcess(idle_seconds=_IDLE_SECONDS)
+        self._process.send(_prepare, payload, self._tracker_file, self._stack_file)
+        self._is_ready = False
+
+    def close(self) -> None:
+        self._process.close(1)
+        current_run.remove_tracker(self._tracker_file, self._tracker)
+        remove_file(self._stack_file)
+
+    def compute(self, runs: Runs, anew: bool) -> Results:
+        """Raises `SandboxEnded`, after which this one must be closed."""
         try:
-            yield
-        finally:
-            tracker[WAITING] -= 1
+            if not self._is_ready:
+                self._process.receive()
+                self._is_ready = True
+            self._process.send(_compute, runs, anew)
+            if self._limit:
+                self._enforce(self._limit)
+            return self._process.receive()
+        except ProcessDied as death:
+            reason = f"{self._stack()}Crash: the model ended its process with {death}\n"
+            run, in_setup = self._tracker[RUN], bool(self._tracker[SETUP])
+            raise SandboxEnded(run, in_setup, reason, death.code == platforms.KILLED) from None
 
-    def listen_to_numba() -> None:
-        if not listeners and hasattr(sys.modules.get("numba"), "njit"):
-            listeners.append(None)
+    def _enforce(self, limit: float) -> None:
+        """Wait for the answer, unless one run or set-up takes too long."""
+        tracker, current, spent, waited = self._tracker, (IDLE, 0), 0.0, 0.0
+        last_look = time.monotonic()
+        while not self._process.wait(min(limit / 20, 0.25)):
+            step = min(time.monotonic() - last_look, 1)  # a longer gap is a suspended job's
+            last_look = time.monotonic()
+            if current != (tracker[RUN], tracker[SETUP]):
+                current, spent, waited = (tracker[RUN], tracker[SETUP]), 0.0, 0.0
+            elif tracker[WAITING] and waited < _LONGEST_WAIT_SECONDS:
+                waited += step
+            elif current[0] != IDLE:
+                spent += step
+            run, in_setup = current
+            if spent > limit * (SETUP_RUNS if in_setup else 1):
+                self._stop()
+                what = "the set-up" if in_setup else "the run"
+                times = f"{SETUP_RUNS} times " if in_setup else ""
+                error = f"TimeoutError: {what} took more than {times}the limit of {limit:g} s\n"
+                raise SandboxEnded(run, bool(in_setup), self._stack() + error)
+
+    def _stop(self) -> None:
+        if platforms.STACK_SIGNAL:
+            with suppress(ProcessLookupError):
+                os.kill(self._process.pid, platforms.STACK_SIGNAL)
+                time.sleep(0.05)  # while it writes down where it is
+        self._process.kill()
+
+    def _stack(self) -> str:
+        with suppress(OSError):
+            return Path(self._stack_file).read_text(errors="replace")
+        return ""
+
+
+# The rest runs in the sandbox.
+
+_payload: Payload
+_tracker: memoryview
+
+
+def _prepare(payload: Payload, tracker_file: str, stack_file: str) -> None:
+    global _payload, _tracker
+    _payload, _tracker = payload, current_run.open_tracker(tracker_file)
+    _tracker[PID] = os.getpid()
+    for file in (tracker_file, stack_file):
+        atexit.register(remove_file, file)  # its worker may never come back to it
+    payload.evaluator()
+    stack = os.open(stack_file, os.O_WRONLY)
+    faulthandler.enable(stack)
+    if platforms.STACK_SIGNAL:
+        faulthandler.register(platforms.STACK_SIGNAL, stack, all_threads=False)
+    _track_waits()
+
+
+def _compute(runs: Runs, anew: bool) -> Results:
+    return _payload.compute(runs, _tracker, singly=True, anew=anew)
+
+
+@contextmanager
+def _waiting() -> Iterator[None]:
+    _tracker[WAITING] += 1
+    try:
+        yield
+    finally:
+        _tracker[WAITING] -= 1
+
+
+def _track_waits() -> None:
+    """Note imports and compilations in the tracker. They happen once, and are not a run's time."""
+    builtin_import, tracks_numba = builtins.__import__, False
+
+    def track_numba_once_loaded() -> None:
+        nonlocal tracks_numba
+        if not tracks_numba and hasattr(sys.modules.get("numba"), "njit"):
+            tracks_numba = True
             from sweep.compiled.numba_internals import around_compiling
 
-            around_compiling(waiting)
+            around_compiling(_waiting)
 
-    def timed(name: str, *arguments: Any, **keywords: Any) -> Any:
+    def tracked_import(name: str, *arguments: Any, **keywords: Any) -> Any:
         if name in sys.modules:
-            return original(name, *arguments, **keywords)
-        with waiting():
-            module = original(name, *arguments, **keywords)
-            if name == "numba" or tracker[WAITING] == 1:
-                listen_to_numba()
+            return builtin_import(name, *arguments, **keywords)
+        with _waiting():
+            module = builtin_import(name, *arguments, **keywords)
+            if name == "numba" or _tracker[WAITING] == 1:  # else numba may be only half loaded
+                track_numba_once_loaded()
             return module
 
-    listen_to_numba()
-    builtins.__import__ = timed
-
-
-def _work(payload: Payload, folder: Path, tracker: memoryview, requests: int, replies: int) -> None:
-    tracker[PID], tracker[WAITING] = os.getpid(), 0
-    _track_waits(tracker)
-    with (folder / "stack").open("w") as stack:
-        faulthandler.enable(stack)
-        faulthandler.register(signal.SIGUSR2, stack, all_threads=False)
-        while select.select([requests], [], [], _IDLE_SECONDS)[0] and os.read(requests, 4096):
-            serial, runs, anew = pickle.loads((folder / "task").read_bytes())
-            results = payload.compute(runs, tracker, singly=True, anew=anew)
-            (folder / f"results-{serial}").write_bytes(pickle.dumps(results))
-            sys.stdout.flush()
-            os.write(replies, b"done %d\n" % serial)
-    (folder / "over").touch()
-
-
-def _main(folder: Path, tracker_file: str, requests: int, replies: int) -> None:
-    import shutil
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    payload, worker = pickle.loads((folder / "payload").read_bytes()), os.getppid()
-    payload.evaluator()
-    tracker = open_tracker(tracker_file)
-    try:
-        while not (folder / "over").exists():
-            if not (child := os.fork()):
-                try:
-                    _work(payload, folder, tracker, requests, replies)
-                finally:
-                    os._exit(0)
-            pause = 0.001
-            while not (ended := os.waitpid(child, os.WNOHANG))[0]:
-                if os.getppid() != worker:
-                    kill_tree(child)
-                    return
-                time.sleep(pause := min(2 * pause, 0.05))
-            if not (folder / "over").exists():
-                (folder / "stack").replace(folder / "last-stack")
-                os.write(replies, b"died %d\n" % os.waitstatus_to_exitcode(ended[1]))
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-        Path(tracker_file).unlink(missing_ok=True)
-
-
-if __name__ == "__main__":
-    with suppress(OSError):  # the worker has gone
-        _main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]), int(sys.argv[4]))
+    track_numba_once_loaded()
+    builtins.__import__ = tracked_import

@@ -1,15 +1,13 @@
 """Whether a worker's own copy of a function or a value is the client's."""
 
 import importlib
-import os
-import subprocess
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from sweep.fingerprint.reach import Part, part_of, value_in
+from sweep.processes import ChildProcess
 
 _IMPORT_SECONDS = 120
 _first_seen: WeakKeyDictionary[ModuleType, dict[str, Part]] = WeakKeyDictionary()
@@ -37,16 +35,22 @@ def matches(theirs: Part, same_python: bool) -> bool:
 def differs_on_each_import(theirs: Part) -> bool:
     """Whether each import gives another value, as with a clock reading."""
     top = sys.modules[theirs.module.partition(".")[0]]
-    home = Path(next(iter(getattr(top, "__path__", [top.__file__])))).parent
-    settings = {"PYTHONPATH": os.pathsep.join([str(home), *sys.path]), "PYTHONHASHSEED": "random"}
-    command = [sys.executable, "-P", "-m", __name__, theirs.module, theirs.name]
-    options: Any = {"env": os.environ | settings, "timeout": _IMPORT_SECONDS}
-    try:
-        said = [subprocess.check_output(command, **options).split()[-1] for _ in range(2)]
-    except (subprocess.SubprocessError, OSError, IndexError):
-        return False
-    return said[0] != said[1]
+    home = str(Path(next(iter(getattr(top, "__path__", [top.__file__])))).parent)
+    digests = set()
+    for _ in range(2):
+        process = ChildProcess({"PYTHONHASHSEED": "random"})
+        try:
+            process.send(_import_from, home, theirs.module, theirs.name)
+            if not process.wait(_IMPORT_SECONDS):
+                return False
+            digests.add(process.receive())
+        except Exception:  # the module cannot be imported there
+            return False
+        finally:
+            process.kill()
+    return len(digests) > 1
 
 
-if __name__ == "__main__":
-    print("\n" + _own(*sys.argv[1:]).digest)
+def _import_from(folder: str, module: str, name: str) -> str:
+    sys.path.insert(0, folder)
+    return _own(module, name).digest

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.design.job import Job, Runs
-from sweep.errors import InputError
+from sweep.errors import InputError, RunError
 from sweep.fingerprint import Fingerprint
 from sweep.fingerprint.reach import Part
 from sweep.interface.registry import folder_of, import_model, lies_beside_study, reference_to
@@ -58,7 +58,8 @@ class Payload:
     source_files: SourceFiles | None = field(repr=False)
     parts: list[Part] = field(repr=False)
     warning_settings: WarningSettings = field(repr=False)
-    sets_threads: bool = False
+    sets_threads: bool
+    builtin: bool
 
     @classmethod
     def of(
@@ -93,6 +94,7 @@ class Payload:
             parts,
             WarningSettings.here(),
             pickling.sets_threads(content, modules),
+            model.builtin,
         )
 
     def evaluator(self) -> Evaluator:
@@ -140,7 +142,9 @@ class Payload:
                 if self.source_files:
                     self.source_files.install()
             model = import_model(self.reference) if self.reference else None
-            job = pickling.unpack(self.content, is_remote)
+            job = pickling.unpack(self.content, self.token if is_remote else None)
+        except RunError:
+            raise
         except Exception as error:
             raise WorkerMismatch(f"is missing the model: {error}") from None
         if model:

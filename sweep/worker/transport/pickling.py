@@ -1,5 +1,6 @@
 """Pickle a job, with the code of scripts and notebooks, and ready a worker's process for it."""
 
+import atexit
 import io
 import linecache
 import marshal
@@ -15,11 +16,11 @@ from typing import Any
 
 import cloudpickle
 
+from sweep.errors import RunError
 from sweep.imports import is_user_module
 from sweep.worker.evaluation.global_seeds import generator, generators
+from sweep.worker.scratch import new_scratch_file, remove_file
 
-#: What caps the threads of BLAS and OpenMP.
-THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 #: The `PYTHONHASHSEED` of Dask's workers. With it, sets of text have one order on all workers.
 HASH_SEED = "6640"
 _published: set[str] = set()
@@ -88,18 +89,45 @@ def pack(value: Any) -> bytes:
     return file.getvalue()
 
 
-def unpack(content: bytes, is_remote: bool) -> Any:
-    """The inverse of `pack`. On a worker, also restore source lines and `__main__` names.
+def unpack(content: bytes, token: str | None) -> Any:
+    """The inverse of `pack`. A worker passes the sweep's `token`, and the client None.
 
-    Tracebacks need the lines. A model's own process pool pickles functions by their names.
+    A worker also gets the source lines, for tracebacks, and the script's names in its `__main__`.
     """
     unpickler = pickle.Unpickler(io.BytesIO(content))
     value = unpickler.load()
-    sources, definitions = unpickler.load() if is_remote else ({}, {})
+    if token is None:
+        return value
+    sources, definitions = unpickler.load()
     for file, lines in sources.items():
         linecache.cache[file] = sum(map(len, lines)), None, lines, file
-    main = vars(sys.modules["__main__"])
-    for name in definitions.keys() - (main.keys() - _published):
-        main[name] = definitions[name]
-        _published.add(name)
+    main = sys.modules["__main__"]
+    missing = definitions.keys() - (vars(main).keys() - _published)
+    if missing:
+        vars(main).update({name: definitions[name] for name in missing})
+        _published.update(missing)
+        with suppress(RunError):  # the temporary folder is full, and few models need this
+            main.__file__, main.__spec__ = _script_that_unpacks(content, token), None
     return value
+
+
+def _script_that_unpacks(content: bytes, token: str) -> str:
+    """Write a stand-in for the user's script, which defines its functions and runs nothing.
+
+    A model's own process pool pickles those functions by name. If it starts its processes by
+    spawn or forkserver, they find them by running the file of `__main__`.
+    """
+    pickled = new_scratch_file(token, ".pickle", content)
+    script = f"import {__name__}\n{__name__}.define_from({pickled!r}, globals())\n"
+    file = new_scratch_file(token, ".py", script.encode())
+    atexit.register(remove_file, pickled)
+    atexit.register(remove_file, file)
+    return file
+
+
+def define_from(file: str, namespace: dict[str, Any]) -> None:
+    """Put the script's functions and classes from a file that `pack` wrote into a namespace."""
+    with open(file, "rb") as content:
+        unpickler = pickle.Unpickler(content)
+        unpickler.load()
+        namespace.update(unpickler.load()[1])

@@ -12,20 +12,23 @@ from pathlib import Path
 from typing import Any
 
 from sweep.imports import local_files
+from sweep.worker.scratch import translate_scratch_errors
 
 
 @dataclass(frozen=True)
 class SourceFiles:
     """Python files to import on a worker: their content, by path within the client's `folder`."""
 
-    folder: Path
+    folder: str
     files: dict[str, bytes] = field(repr=False)
 
     @classmethod
     def of(cls, module: str, folder: Path) -> "SourceFiles":
         """A module's file, and those in the folder that it imports."""
         found = local_files(module, folder)
-        return cls(folder, {str(file.relative_to(folder)): file.read_bytes() for file in found})
+        # As text with slashes, since the workers may be on another platform.
+        files = {file.relative_to(folder).as_posix(): file.read_bytes() for file in found}
+        return cls(str(folder), files)
 
     @property
     def packages(self) -> set[str]:
@@ -49,10 +52,11 @@ class SourceFiles:
     def _is_here(self) -> bool:
         """Whether this machine has the originals, beside which the model's data files lie."""
         try:
-            return all((self.folder / p).read_bytes() == text for p, text in self.files.items())
+            return all(Path(self.folder, p).read_bytes() == text for p, text in self.files.items())
         except OSError:
             return False
 
+    @translate_scratch_errors()
     def _unpacked(self) -> Path:
         place = Path(tempfile.mkdtemp(prefix="vaxsweep-model-"))
         atexit.register(shutil.rmtree, place, ignore_errors=True)

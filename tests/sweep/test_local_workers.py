@@ -1,4 +1,4 @@
-"""Local workers start from a process that is kept, and yet hold nothing from earlier sweeps."""
+"""Local workers may be started ahead, and yet hold nothing from earlier sweeps."""
 
 import importlib
 import itertools
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 
 import dask
 import numpy as np
@@ -17,7 +18,7 @@ import pytest
 
 import sweep
 from sweep import InputError, RunError, Sweep
-from sweep.executors import warm
+from sweep.executors import spare_workers
 from tests.cluster.faults import is_alive
 from tests.models import fragile, walk
 from tests.support import assert_same_bits, environment, wait_for
@@ -27,8 +28,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(one seed gave two|cannot be k
 
 
 @pytest.fixture
-def ask(tmp_path):
+def ask(tmp_path, monkeypatch):
     """What a function returns on a worker, in a sweep of its own."""
+    monkeypatch.delenv("SWEEP_KEEP_WARM")
     stores = (tmp_path / f"{n}.zarr" for n in itertools.count())
 
     def asked(function, **options):
@@ -39,24 +41,31 @@ def ask(tmp_path):
     sweep.close_workers()
 
 
-def template(ask):
-    return psutil.Process(int(ask(lambda: os.getppid())))
+def spares():
+    return [psutil.Process(spare.process.pid) for spare in spare_workers._own_spares()]
 
 
-def test_the_template_is_kept_with_its_libraries_but_nothing_that_a_model_left(ask):
+def uses_a_spare(ask):
+    ahead = [process.pid for process in spares()]
+    return ask(lambda: os.getpid()) in ahead
+
+
+def test_a_spare_has_the_libraries_but_nothing_that_a_model_left(ask):
     def untidy():
         import networkx
 
         networkx.left = os.environ["LEFT"] = "1"
         os.chdir("/")
-        return os.getppid()
+        return 0
 
     def look():
         left = hasattr(sys.modules["networkx"], "left") or "LEFT" in os.environ
-        return 0 if left or os.getcwd() == "/" else os.getppid()
+        return 0 if left or os.getcwd() == "/" else os.getpid()
 
-    assert ask(untidy, workers=1) == ask(look, workers=2)
-    assert not template(ask).children()
+    ask(untidy, workers=1)
+    [spare] = spares()
+    assert ask(look, workers=2) == spare.pid
+    assert not is_alive(spare)
 
 
 def test_edits_to_a_module_and_to_its_data_reach_the_next_sweep(ask, tmp_path, monkeypatch):
@@ -67,13 +76,13 @@ def test_edits_to_a_module_and_to_its_data_reach_the_next_sweep(ask, tmp_path, m
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "n").write_text("1")
     (tmp_path / "edited_model.py").write_text(source % 10)
-    module, first = importlib.import_module("edited_model"), template(ask)
+    module = importlib.import_module("edited_model")
     assert ask(module.model) == 11
     (tmp_path / "n").write_text("2")
     assert ask(module.model) == 12
     (tmp_path / "edited_model.py").write_text(source % 200)
     assert ask(importlib.reload(module).model) == 202
-    assert template(ask) == first
+    assert uses_a_spare(ask)
     (tmp_path / "edited_model.py").write_text(source % 3000)
     with pytest.raises(InputError, match=r"worker \d has other source code"):
         ask(module.model)
@@ -95,7 +104,8 @@ def test_workers_follow_the_folder_the_path_and_the_environment(ask, tmp_path, m
         return [os.path.exists("here"), "extra" in sys.path, "EXTRA" in os.environ].count(True)
 
     (tmp_path / "here").touch()
-    first = template(ask)
+    assert ask(look) == 0
+    [first] = spares()
     monkeypatch.chdir(tmp_path)
     assert ask(look) == 1
     monkeypatch.setattr(sys, "path", [*sys.path, "extra"])
@@ -105,17 +115,14 @@ def test_workers_follow_the_folder_the_path_and_the_environment(ask, tmp_path, m
     assert not is_alive(first)
 
 
-def test_a_template_whose_library_has_changed_is_replaced(tmp_path, monkeypatch):
+def test_a_spare_whose_library_has_changed_is_not_used(tmp_path, monkeypatch):
     (file := tmp_path / "upgraded.py").touch()
     monkeypatch.syspath_prepend(tmp_path)
-    here = warm.ProcessEnvironment.here({})
-    (first := warm.take(here)).load(["upgraded"])
-    first.keep(60)
-    assert warm.take(here) is first
-    first.keep(60)
+    spare_workers.start_spares(2, {}, ["upgraded"], 60)
+    assert all(spare.process.wait(60) for spare in spare_workers._own_spares())
+    spare_workers.take_spare({}).kill()
     file.write_text("# a new version")
-    (second := warm.take(here)).close()
-    assert second is not first
+    assert spare_workers.take_spare({}) is None
 
 
 def test_a_cancelled_sweep_leaves_no_scratch_files(store, tmp_path, monkeypatch):
@@ -123,7 +130,7 @@ def test_a_cancelled_sweep_leaves_no_scratch_files(store, tmp_path, monkeypatch)
     monkeypatch.setenv("TMPDIR", str(scratch))
     monkeypatch.setattr(tempfile, "tempdir", None)
     slow = Sweep(walk, fixed={"pause": 99}).submit(store, workers=1, timeout=200)
-    wait_for(lambda: list(scratch.glob("*/task")))
+    wait_for(lambda: list(scratch.glob("*.tracker")))
     slow.cancel()
     assert not os.listdir(scratch)
 
@@ -173,34 +180,40 @@ def test_two_sweeps_run_at_once_and_a_hung_one_ends_when_cancelled(ask, store, l
     wait_for(lambda: not is_alive(program), 5)
 
 
-def test_a_crash_and_the_loss_of_the_template_cost_no_other_run(ask, store, log):
+def test_a_crash_and_the_loss_of_workers_cost_no_other_run(ask, store, log):
     with pytest.warns(RuntimeWarning, match="4 of 5 runs done, 1 failed"):
         Sweep(fragile, {"x": range(5)}, {"how": "exit"}).run(log / "crash", workers=1, chunks=5)
-    template(ask).kill()
-    doomed, study = template(ask), Sweep(walk, {"drift": range(8)}, {"pause": 0.05})
+    spares()[0].kill()
+    assert ask(lambda: 1) == 1
+    [doomed], study = spares(), Sweep(walk, {"drift": range(8)}, {"pause": 0.05})
     running = study.submit(store, workers=1, chunks=1)
-    wait_for(doomed.children)
+    wait_for(lambda: sweep.status(store).done)
     doomed.kill()
     assert_same_bits(running.result(), study.compute())
 
 
-def test_an_idle_template_ends_and_can_be_closed_or_not_kept(ask, monkeypatch):
-    kept = template(ask)
+def test_spares_end_when_idle_and_can_be_closed_or_not_started(ask, monkeypatch):
+    ask(lambda: 1)
+    [spare] = spares()
     sweep.close_workers()
-    assert not is_alive(kept)
+    assert not is_alive(spare)
     monkeypatch.setenv("SWEEP_KEEP_WARM", "0")
-    assert not psutil.pid_exists(int(ask(lambda: os.getppid())))
-    monkeypatch.setenv("SWEEP_KEEP_WARM", "0.1")
-    kept = template(ask)
-    wait_for(lambda: not is_alive(kept), 10)
+    assert not psutil.pid_exists(int(ask(lambda: os.getpid())))
+    assert not spares()
+    monkeypatch.setenv("SWEEP_KEEP_WARM", "1")
+    Sweep(walk).plan()
+    [spare] = spares()
+    wait_for(lambda: not is_alive(spare), 10)
     monkeypatch.setenv("SWEEP_KEEP_WARM", "no")
     with pytest.raises(InputError, match="SWEEP_KEEP_WARM must be a number"):
         ask(lambda: 1)
 
 
-def test_workers_that_cannot_start_stop_the_sweep(ask, monkeypatch):
-    monkeypatch.setattr(warm, "_START", "raise SystemExit(3)")
-    with pytest.raises(RunError, match="fail to start: Python ended with status 3"):
+def test_workers_that_cannot_start_stop_the_sweep(ask, tmp_path, monkeypatch):
+    ask(lambda: 1)  # so that loky's helper processes are there
+    (tmp_path / "sitecustomize.py").write_text("import os; os._exit(3)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(RunError, match=r"fail to start: exit code 3|cannot start a Python"):
         ask(lambda: 1)
 
 
@@ -208,7 +221,8 @@ def test_the_user_s_dask_and_sockets_are_left_alone(ask):
     before = dict(os.environ), dask.config.get("scheduler", None)
     socket.setdefaulttimeout(30)
     try:
-        assert template(ask) == template(ask)
+        ask(lambda: 1)
+        assert uses_a_spare(ask)
     finally:
         socket.setdefaulttimeout(None)
     assert dask.delayed(os.getpid)().compute() == os.getpid()
@@ -217,26 +231,19 @@ def test_the_user_s_dask_and_sockets_are_left_alone(ask):
 
 CLIENT = """if True:
     import os, sys, time, sweep
-    from sweep.executors import warm
+    from sweep.executors import spare_workers as warm
 
     def hang():
         print("hung", flush=True)
         sum(range(10**15))
 
-    def plan():
-        sweep.Sweep("tests.models:walk").plan()
-        return warm._kept[os.getpid()].process.pid
-
-    first = plan()
-    if not os.fork():
-        sys.exit(plan() == first)  # a fork has its own, and its exit ends no other
-    assert os.wait()[1] == 0 and plan() == first
     if sys.argv[1] == "idle":
+        sweep.Sweep("tests.models:walk").plan()
         print("idle", flush=True)
     else:
         sweep.Sweep(sweep.model(outputs={"y": "f8"})(hang)).submit("cube", workers=1)
     input()
-    if not os.fork():  # it holds the client's end of every line open
+    if sys.argv[2] == "kill" and not os.fork():  # it holds the client's end of every line open
         time.sleep(60)
     print("forked", flush=True)
     input()
@@ -247,15 +254,18 @@ CLIENT = """if True:
 @pytest.mark.slow
 def test_nothing_outlives_the_client(tmp_path, state, end):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = [sys.executable, "-c", CLIENT, state]
-    with psutil.Popen(command, cwd=tmp_path, env=environment(), process_group=0, **pipes) as client:
+    command = [sys.executable, "-c", CLIENT, state, end]
+    with psutil.Popen(
+        command, cwd=tmp_path, env=environment(SWEEP_KEEP_WARM="60"), process_group=0, **pipes
+    ) as client:
         try:
             assert client.stdout.readline() == f"{state}\n"
-            family = client.children(recursive=True)
-            assert len(family) == 1 + (state == "hung")
+            family = [p for p in client.children() if "resource_tracker" not in str(p.cmdline())]
+            assert len(family) == 1
             print(file=client.stdin, flush=True)
             assert client.stdout.readline() == "forked\n"
             client.kill() if end == "kill" else print(file=client.stdin, flush=True)
             wait_for(lambda: not any(map(is_alive, family)), 10)
         finally:
-            os.killpg(client.pid, signal.SIGKILL)
+            with suppress(ProcessLookupError):
+                os.killpg(client.pid, signal.SIGKILL)

@@ -65,7 +65,8 @@ class Dispatcher:
         self._seed_check: Future | None = None
 
     def __enter__(self) -> "Dispatcher":
-        self.progress.advance(note=self.executor.note())
+        if note := self.executor.note():
+            self.progress.advance(note=note)
         self.executor.open()
         return self
 

@@ -1,8 +1,8 @@
 """Makes a Linux Python look like that of the platform in `SIMULATED`, as far as vaxsweep can tell.
 
 Put this folder on `PYTHONPATH`, and every process of a sweep loads it. vaxsweep's own modules then
-get altered `sys`, `os` and `signal`; libraries go on as on Linux, where they really run. Each branch that is
-taken leaves a file in `SIMULATED_LOG`.
+get altered `sys`, `os` and `signal`; libraries go on as on Linux, where they really run. Each
+branch that is taken leaves a file in `SIMULATED_LOG`.
 """
 
 import builtins

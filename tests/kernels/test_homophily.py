@@ -31,6 +31,7 @@ REFERENCE = [
 
 
 @pytest.mark.parametrize("row", REFERENCE)
+@pytest.mark.slow
 def test_agrees_with_the_authors_program(row):
     runs = model(np.arange(2000), **dict(zip(NAMES, row[:4], strict=True)))
     for name, (mean, error) in {"outbreak": row[5:7], "r0": row[7:9]}.items():
@@ -108,6 +109,7 @@ def plain_swaps(graph, exponent, draw):
 
 
 @pytest.mark.parametrize("exponent", [1, 2])
+@pytest.mark.slow
 def test_other_exponents_agree_with_plain_swaps(exponent):
     graph, draw = nx.watts_strogatz_graph(40, 6, 0.2, seed=1), random.Random(1)
     own, plain = networks.load_network(graph), {i: list(graph[i]) for i in graph}

@@ -38,6 +38,7 @@ REFERENCE = [
 
 
 @pytest.mark.parametrize("row", REFERENCE)
+@pytest.mark.slow
 def test_agrees_with_the_authors_program(row):
     runs = model(np.arange(2000), **dict(zip(NAMES, row[:5], strict=True)))
     # That program leaves the index case on its list of susceptibles, so it counts one fewer.

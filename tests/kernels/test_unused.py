@@ -136,6 +136,7 @@ def test_random_refusal_has_one_distribution(name, values):
         ("competing-contagions", {"drivers": DRIVERS}, "start", STARTS),
     ],
 )
+@pytest.mark.slow
 def test_an_axis_with_an_effect_does_not_warn(model, fixed, name, values):
     with warnings.catch_warnings(action="error"):
         cube = study(model, fixed, {name: values}).compute().drop_vars("status")

@@ -45,6 +45,7 @@ WRITES = {
 
 
 @pytest.mark.parametrize("write", WRITES)
+@pytest.mark.slow
 def test_a_written_cube_opens_verifies_resumes_and_extends(store, write):
     run_here(study(), store)
     WRITES[write](store)

@@ -166,6 +166,7 @@ def test_a_disk_that_fills_during_an_extension_keeps_the_old_cube(store):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, 524, None], ids=["none", "Cray", "localflock"])
+@pytest.mark.slow
 def test_without_file_locks_a_lease_excludes_others_until_its_holder_dies(store, monkeypatch, code):
     def unsupported(*arguments):
         if code:

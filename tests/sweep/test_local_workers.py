@@ -180,6 +180,7 @@ def test_two_sweeps_run_at_once_and_a_hung_one_ends_when_cancelled(ask, store, l
     wait_for(lambda: not is_alive(program), 5)
 
 
+@pytest.mark.slow
 def test_a_crash_and_the_loss_of_workers_cost_no_other_run(ask, store, log):
     with pytest.warns(RuntimeWarning, match="4 of 5 runs done, 1 failed"):
         Sweep(fragile, {"x": range(5)}, {"how": "exit"}).run(log / "crash", workers=1, chunks=5)
@@ -192,6 +193,7 @@ def test_a_crash_and_the_loss_of_workers_cost_no_other_run(ask, store, log):
     assert_same_bits(running.result(), study.compute())
 
 
+@pytest.mark.slow
 def test_spares_end_when_idle_and_can_be_closed_or_not_started(ask, monkeypatch):
     ask(lambda: 1)
     [spare] = spares()

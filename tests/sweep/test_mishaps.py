@@ -57,6 +57,7 @@ def test_a_set_up_that_hangs_fails_the_runs_that_need_it(store, client):
         Sweep(model).run(store / "other", timeout=0)
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_a_timeout_and_shows_warnings(tmp_path, store):
     study = write_study(tmp_path / "s.toml", "[grid]\npause = [0, 99]\n[fixed]\nspread = 0")
     done = cli("run", study, "-o", store, "--workers", 1, "--timeout", 0.5, "--chunks", 1)

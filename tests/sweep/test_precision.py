@@ -32,6 +32,7 @@ def widths(cube, **options):
 
 
 @pytest.mark.parametrize("replicates", [{"run": 400}, {"network": 150, "run": 3}])
+@pytest.mark.slow
 def test_each_cell_stops_at_the_first_round_that_meets_the_rule(store, client, replicates):
     cube = study(replicates=replicates).run(store, client=client, chunks=300).compute()
     full = Sweep(noisy, GRID, replicates=replicates).compute()

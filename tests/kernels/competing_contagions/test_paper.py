@@ -46,6 +46,7 @@ def test_table_3():
     assert loop.persuaded(wednesday, 5, 1) == 1
 
 
+@pytest.mark.slow
 def test_figure_8_has_its_two_peaks(cube):
     shares = cube.starting_acceptance.sel(center=0.5).mean(["network", "run"])
     low, high = sorted(shares.sortby(shares).acceptance[-2:].values)

@@ -12,6 +12,7 @@ def runs(count, grid, **fixed):
     return study.compute().squeeze("network")
 
 
+@pytest.mark.slow
 def test_figure_2_has_three_phases():
     cube = runs(4, {"transmission": [0.1, 0.6, 0.8]})
     mild, moderate, severe = (cube.isel(transmission=k) for k in range(3))

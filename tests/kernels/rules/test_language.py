@@ -165,6 +165,7 @@ def clustered(target):
     return model
 
 
+@pytest.mark.slow
 def test_a_start_is_clustered_as_attributes_are():
     graph = networks.watts_strogatz(250, 8, 0.05, seed=1)
     a, b = graph.edges.T

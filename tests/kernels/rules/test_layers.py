@@ -41,6 +41,7 @@ def test_overlap_is_the_share_of_a_layers_edges_that_are_contacts(overlap, degre
 
 
 @pytest.mark.parametrize("first", ["age-mixing", "erdos-renyi"])
+@pytest.mark.slow
 def test_an_age_mixing_layer_follows_the_ages_that_people_have(first):
     world, contacts, friends = drawn(first, "age-mixing", mixing=MIXING)
     group = world.network.group

@@ -34,6 +34,7 @@ NETWORKS = 10
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: " ".join(row[:5]))
+@pytest.mark.slow
 def test_means_agree_with_the_authors_program(row, request):
     graph, attitudes, *numbers = row
     if graph == "age-mixing" or attitudes == "survey":

@@ -20,6 +20,7 @@ EXAMPLE = Path(__file__).parents[3] / "examples" / "regions" / "study.toml"
         ("us-states-random-graphs", {"graph": 2, "region": 52, "alpha": 41}),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_studies_have_its_grids(us_data, name, sizes):
     cube = sweep.Sweep.from_toml(name, overrides=["n=50", "network=1", "run=1"]).compute()
     assert cube.status.squeeze().sizes == sizes

@@ -150,7 +150,7 @@ def _check_people(child: np.ndarray, working_age: np.ndarray) -> None:
 
 
 def _assemble(n: int, people: list[np.ndarray], places: list[np.ndarray]) -> Groups:
-    """Number the groups of all settings in one sequence, leaving out the empty ones."""
+    """Build `Groups`, given that in setting s the person `people[s][k]` goes to `places[s][k]`."""
     group = np.full((n, len(SETTINGS)), -1, np.int32)
     members, sizes, first = [], [np.zeros(1, int)], 0
     for setting, (persons, place) in enumerate(zip(people, places, strict=True)):

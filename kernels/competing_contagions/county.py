@@ -123,7 +123,7 @@ def _scaled(counts: np.ndarray, n: int) -> np.ndarray:
 
 
 def populate(seed: int, counts: dict[str, np.ndarray], **places: float) -> Population:
-    """Draw agents with exactly these counts. Age, sex and race are independent of each other."""
+    """Draw agents with exactly these `counts` of each trait, combined at random, and group them."""
     random = RandomStream(seed)
     traits = {
         trait: random.shuffled(np.repeat(np.arange(len(values), dtype=np.uint8), values))

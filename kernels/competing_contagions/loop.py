@@ -102,7 +102,10 @@ def expose(state: np.ndarray, agents: Agents, contacts: np.ndarray, exposures: i
 def take_vaccine(
     state: np.ndarray, agents: Agents, chance: np.ndarray, unvaccinated: np.ndarray, week: int
 ) -> int:
-    """Vaccinate those who accept. Moves the rest to the front of the list, and counts them."""
+    """Vaccinate each agent prompted this week with its `chance`. Returns how many are left.
+
+    Those left are moved to the front of `unvaccinated`.
+    """
     left = 0
     for agent in unvaccinated:
         if agents.prompted[agent] and rng.uniform(state) < chance[agent]:

@@ -128,7 +128,7 @@ def meet_neighbours(
     peer: np.ndarray,
     seen: np.ndarray,
 ) -> None:
-    """For a block of agents, look up a random neighbour's opinion and the infected share seen."""
+    """Fill `peer` with a random neighbour's opinion, and `seen` with the share of sick ones."""
     for k in range(len(sick_neighbours)):
         degree = indptr[k + 1] - indptr[k]
         peer[k] = opinion[U32(indices[U64(indptr[k]) + pick(words[k], degree)])] if degree else 0
@@ -165,7 +165,7 @@ def populate(state: np.ndarray, start: Start) -> tuple[np.ndarray, np.ndarray]:
 
 @inline
 def settled(n: int, infected: int, total: int, rules: Rules) -> bool:
-    """Whether no opinion can ever change again, and nobody can be infected.
+    """Whether no opinion can change again and nobody can be infected. `total` sums the opinions.
 
     If all opinions are +1, nothing lowers them and every susceptible is vaccinated at once. If all
     are -1, only the disease or a positive field could raise them.

@@ -68,10 +68,11 @@ def populate(state: np.ndarray, spec: PopulationSpec) -> Population:
 
 @inline
 def transmit(state: np.ndarray, people: Population, node: int, force: float, cases: int) -> int:
-    """Infect each neighbour with probability `force` times its exposure. Returns the case count.
+    """Infect each neighbour of `node` with probability `force` times the neighbour's exposure.
 
-    One uniform draw finds the next neighbour infected: the one at which the chance that all so far
-    have escaped falls below the draw. This is inversion, so it equals one draw for each neighbour.
+    New cases join `people.cases`, which held `cases` of them. Returns the new count. One uniform
+    draw finds the next neighbour infected: the one at which the chance that all so far have escaped
+    falls below the draw. This is inversion, so it equals one draw for each neighbour.
     """
     first, last = people.indptr[node], people.indptr[node + 1]
     draw, escape = 1.0 - rng.uniform(state), 1.0
@@ -91,7 +92,7 @@ def transmit(state: np.ndarray, people: Population, node: int, force: float, cas
 
 @inline
 def secondary_cases(people: Population, first: int, last: int) -> float:
-    """Count one person's secondary cases. A case with m infectors on the same day counts 1/m."""
+    """Count `people.cases[first:last]`, where a case with m infectors on one day counts 1/m."""
     total = 0.0
     for case in range(first, last):
         total += 1.0 / people.hits[people.cases[case]]

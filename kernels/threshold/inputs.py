@@ -18,7 +18,10 @@ ATTITUDES = ("already", "soon", "someone", "most", "never")
 def region_mixing(
     graph: str | Data, region: str, contacts: Data | None, ages: Data | None
 ) -> Data | None:
-    """Look up a region's contact matrix and ages; None unless the graph is age-mixing."""
+    """A region's contact matrix and ages. None unless `graph` is age-mixing.
+
+    Any other graph raises `InputError` if `contacts` or `ages` is given.
+    """
     if graph == "age-mixing":
         return networks.mixing_for(region, contacts, ages)
     if contacts is not None or ages is not None:
@@ -30,7 +33,10 @@ def region_mixing(
 
 
 def region_shares(attitudes: str, region: str, survey: Data | None) -> Data | None:
-    """Look up a region's shares of the five attitudes to the vaccine; None without a survey."""
+    """A region's shares of the five attitudes. None if `attitudes` is "uniform".
+
+    Uniform attitudes raise `InputError` if a `survey` is given.
+    """
     if attitudes == "survey":
         return networks.attitudes_for(region, survey)
     if survey is not None:
@@ -48,7 +54,7 @@ def spell_region(region: str, survey: Data | None, contacts: Data | None) -> str
 
 
 def overall_shares(region: str, shares: Data | None, mixing: Data | None) -> dict[str, float]:
-    """The share of each attitude in a region's whole population."""
+    """The share of each attitude over all ages, by name; empty if `shares` is None."""
     if shares is None:
         return {}
     weights = None
@@ -60,7 +66,7 @@ def overall_shares(region: str, shares: Data | None, mixing: Data | None) -> dic
 
 
 def band_groups(shares: Data | None, mixing: Data | None) -> list[int]:
-    """Match a survey's bands of ages to the contact matrix: the first age group of each band.
+    """For each of a survey's age bands, the index of its first age group in the contact matrix.
 
     A group belongs to the band that holds its lowest age. The first band also takes all younger.
     """
@@ -71,7 +77,11 @@ def band_groups(shares: Data | None, mixing: Data | None) -> list[int]:
 
 
 def eligible_group(min_age: int, mixing: Data | None) -> int:
-    """The first age group that can be vaccinated."""
+    """The index of the first age group that starts at or above `min_age`.
+
+    Raises `InputError` if `min_age` is above the lowest group's start and no group starts exactly
+    there, or if it is not 0 and the groups' ages are unknown.
+    """
     if min_age == 0:
         return 0
     starts = _lowest_ages(mixing, f"min_age = {min_age}")
@@ -111,7 +121,7 @@ def _lowest_ages(mixing: Data | None, what: str) -> np.ndarray:
 
 
 def transmission(r0: float, mu: float, mean_degree: float) -> float:
-    """β, the chance that an infected node infects a given neighbour on a given day."""
+    """The daily chance of infecting a neighbour, r0 × mu / mean degree. Above 1 it is refused."""
     if mean_degree == 0:
         return 0.0
     beta = float(r0 * mu / mean_degree)

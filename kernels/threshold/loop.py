@@ -219,7 +219,7 @@ def vaccinate(state: State, alpha: Coin, willing: int) -> tuple[int, int]:
 
 @step
 def transmit(network: Network, state: State, beta: Coin) -> int:
-    """Infect along each edge with probability β. Lists the cases in `reached`, and counts them.
+    """Infect along each edge with probability β. Returns the count of cases, put in `reached`.
 
     An infected node whose degree rounds up to 2^t gets 2^t trials. Those beyond its degree are
     ignored, which leaves exactly one trial for each of its edges.
@@ -278,7 +278,7 @@ def add_infected(network: Network, state: State, cases: int) -> None:
 
 @step
 def assign_attitudes(rules: Rules, state: State) -> None:
-    """Give each node an attitude at random, so that each band of ages meets its quotas."""
+    """Give each node a random attitude, so that each age band has its `rules.quotas` of each."""
     rng_batch.fill(state.lanes, state.attitude.view(U64))
     for band in range(len(rules.quotas)):
         members = state.attitude[rules.band_start[band] : rules.band_start[band + 1]]

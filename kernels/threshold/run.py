@@ -17,7 +17,7 @@ BY_AGE = ("prevalence_by_age", "coverage_by_age")
 
 
 def lay_out(graph: Graph, groups: int = 1) -> Network:
-    """Sort a graph's nodes into its age `groups`, and tabulate what the loop needs of them."""
+    """Convert a graph to the loop's `Network`, with nodes renumbered in order of age group."""
     group = np.zeros(graph.n, np.uint8) if graph.group is None else graph.group
     order = np.argsort(group, kind="stable")
     renumbered = np.empty(graph.n, np.uint32)

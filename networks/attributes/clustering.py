@@ -98,7 +98,10 @@ def make_urns(
 
 @inline
 def pick(state: np.ndarray, urns: Urns, a: int, combination: int) -> int:
-    """Draw a node by its weight for attribute `a`. Return its index in `urns.member`, or -1."""
+    """Draw a node with this `combination` of attributes, by its swap weight for attribute `a`.
+
+    Returns the node's index in `urns.member`, or -1 if none was drawn, as when all weights are 0.
+    """
     first, last = urns.first_block[combination], urns.first_block[combination + 1]
     total = added = 0.0
     for block in range(first, last):
@@ -153,7 +156,10 @@ def flip(
     a: int,
     node: int,
 ) -> int:
-    """Change one node's attribute, and return the gain in edges whose ends agree."""
+    """Flip a node's attribute `a`, and return the gain in edges whose ends agree on it.
+
+    `differing` and the weights in `urns` are updated to match.
+    """
     degree = indptr[node + 1] - indptr[node]
     gain = 2 * differing[a, node] - degree
     traits[node] ^= 1 << a

@@ -19,7 +19,10 @@ TOLERANCE = 1e-10
 def joint_distribution(
     shares: Sequence[float], correlations: Sequence[float], names: Sequence[str]
 ) -> np.ndarray:
-    """Compute the probability of each combination. `names` label the correlations in errors."""
+    """The probability of each combination of attributes with these shares and correlations.
+
+    Infeasible correlations raise `InputError`, which calls them by their `names`.
+    """
     joint = _kronecker(shares, correlations)
     pairs = zip(combinations(shares, 2), correlations, strict=True)
     constant = any(rho and not (0 < p < 1 and 0 < q < 1) for (p, q), rho in pairs)
@@ -31,7 +34,7 @@ def joint_distribution(
 def feasible_range(
     shares: Sequence[float], correlations: Sequence[float], pair: int
 ) -> tuple[float, float] | None:
-    """Find the range of one correlation that is feasible with the others fixed; None if empty."""
+    """The lowest and highest feasible `correlations[pair]`, given the others; None if none is."""
     before, after = correlations[:pair], correlations[pair + 1 :]
     base, unit = (_kronecker(shares, [*before, rho, *after]) for rho in (0, 1))
     slope = unit - base  # every probability is linear in each correlation

@@ -37,7 +37,7 @@ def to_csr(n: int, ends: np.ndarray) -> CSR:
 
 @kernel
 def erdos_renyi(seed: int, n: int, p: float) -> CSR:
-    """Walk the pairs (a, b) with b < a, skipping to the next edge (Batagelj and Brandes, 2005)."""
+    """Draw a graph that joins each pair with probability `p` (Batagelj and Brandes, 2005)."""
     state = rng.new(seed)
     pairs = n * (n - 1) // 2
     scale = -1.0 / math.log1p(-p)
@@ -68,7 +68,7 @@ def erdos_renyi(seed: int, n: int, p: float) -> CSR:
 
 @kernel
 def barabasi_albert(seed: int, n: int, m: int) -> CSR:
-    """Grow a star of `m` leaves, joining each new node to `m` different older ones."""
+    """Grow a graph from a star, joining each new node to `m` older ones, chosen by degree."""
     state = rng.new(seed)
     ends = np.empty(2 * m * (n - m), np.uint32)
     for leaf in range(m):
@@ -97,7 +97,7 @@ def are_neighbours(targets: np.ndarray, a: int, b: int) -> bool:
 
 @kernel
 def watts_strogatz(seed: int, n: int, reach: int, rewiring: float) -> CSR:
-    """Join each node to the next `reach` on a ring, then move some edges' far ends."""
+    """Join each node to the next `reach` on a ring; move each edge's end with chance `rewiring`."""
     state = rng.new(seed)
     targets = np.empty((n, reach), np.uint32)
     for node in range(n):

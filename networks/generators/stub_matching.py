@@ -50,7 +50,7 @@ def draw_alias(state: np.ndarray, keep: np.ndarray, other: np.ndarray, row: int)
 
 @inline
 def negative_binomial(state: np.ndarray, mean: float) -> int:
-    """Draw a negative binomial degree, as a sum of parts whose chance of 0 does not underflow."""
+    """Draw a negative binomial count with this mean, and a variance `EXCESS_VARIANCE` above it."""
     q = EXCESS_VARIANCE / (mean + EXCESS_VARIANCE)
     parts, total = math.ceil(mean / 500.0), 0
     for _ in range(parts):
@@ -68,7 +68,7 @@ def negative_binomial(state: np.ndarray, mean: float) -> int:
 def draw_people(
     state: np.ndarray, n: int, matrix: np.ndarray, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draw each node's age group and its number of stubs."""
+    """Draw each node's age group and the number of edges that it should get."""
     keep, other = np.empty((1, len(ages))), np.empty((1, len(ages)), np.uint8)
     fill_alias(ages, keep[0], other[0])
     means = matrix.sum(axis=1)
@@ -83,7 +83,10 @@ def draw_people(
 def pair_stubs(
     state: np.ndarray, matrix: np.ndarray, group: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pair up `wanted[i]` stubs of each node i into edges. Return `indptr` and `indices`."""
+    """Draw up to `wanted[i]` edges for each node i, choosing its partners' groups by `matrix`.
+
+    Returns the graph's `indptr` and `indices`.
+    """
     groups = len(matrix)
     # Group g's free stubs are stubs[first[g]:first[g] + free[g]].
     first, free = np.zeros(groups + 1, np.int64), np.zeros(groups, np.int64)

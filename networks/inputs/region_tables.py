@@ -50,7 +50,7 @@ def read_regions(sheets: list[Sheet], read: Callable[[Sheet], dict[str, T]]) -> 
 
 
 def _data_sheets(sheets: list[Sheet]) -> list[Sheet]:
-    """Drop the worksheets that hold mostly text, such as notes."""
+    """The worksheets in whose first rows over a fifth of the cells are numbers; all if none is."""
     loaded = [(sheet, list(sheet.rows)) for sheet in sheets]
     kept = [(sheet, rows) for sheet, rows in loaded if _share_of_numbers(rows) > 0.2]
     return [replace(sheet, rows=iter(rows)) for sheet, rows in kept or loaded]

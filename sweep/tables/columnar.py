@@ -88,7 +88,7 @@ def _parse_text(sheet: Sheet, number: int, width: int, indices: Sequence[int]) -
 
 
 def _clean_text(body: str, delimiter: str) -> str | None:
-    """Remove comment lines and repeated spaces; return None if they might belong to cells."""
+    """The text without comment lines and padding; None if pyarrow might still misread its cells."""
     if "#" in body or "%" in body:
         body = re.sub(r"\n[#%][ #%].*", "", body)
         if "\n#" in body or "\n%" in body:
@@ -107,7 +107,7 @@ def _clean_text(body: str, delimiter: str) -> str | None:
 
 
 def _to_columns(arrays: list[Any]) -> list[Column] | None:
-    """Convert NumPy or pyarrow arrays to columns. The text columns share one list of labels."""
+    """Convert NumPy or pyarrow arrays to `Column`s; None unless each is integers or plain text."""
     columns, texts = {}, {}
     for i, array in enumerate(map(_unboxed, arrays)):
         if isinstance(array, np.ndarray) and array.dtype.kind in "iuf":

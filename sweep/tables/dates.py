@@ -23,7 +23,7 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def parse_date(cell: Cell) -> dict[str, date]:
-    """Parse a cell in each order of day, month and year. Orders that give no date are left out."""
+    """A cell's date under each order that fits it: "dmy", "mdy" or "ymd". May be empty."""
     if isinstance(cell, date):
         return dict.fromkeys(ORDERS, cell)
     text = _TIME.sub("", to_text(cell)[:100].lower())

@@ -66,7 +66,7 @@ def split_rows(text: str, delimiter: str, name: str, aliases: Aliases) -> Iterat
 
 
 def _lines(text: str, delimiter: str, aliases: Aliases) -> Iterator[str]:
-    """Yield each line, with comments blanked. A final NUL lets the caller detect an open quote."""
+    """Yield each line, with comments blanked, and then a NUL, which reveals an unclosed quote."""
     if declared := _EXCEL_SEP_LINE.match(text):
         text = text[declared.end() - 1 :]
     for match in re.finditer(r".*\n|.+", text):

@@ -73,7 +73,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def open_sheets(source: Any, what: str, aliases: Aliases, options: dict[str, Any]) -> list[Sheet]:
-    """Open the sheets that could hold a table, taking the user's options into account."""
+    """Open the sheets of `source` that could hold the table. Warns of a likely sheet left out."""
     where, columns = options.get("where", {}), options.get("columns")
     mentioned = [*where, *(columns.values() if isinstance(columns, dict) else ())]
     aliases = {**alias_map([name for name in mentioned if isinstance(name, str)]), **aliases}
@@ -88,7 +88,7 @@ def open_sheets(source: Any, what: str, aliases: Aliases, options: dict[str, Any
 
 
 def _is_position(column: Any) -> bool:
-    """Tell whether the user gave a column by number (from 1) or by name. Refuse anything else."""
+    """True for a column number (from 1), False for a name. Anything else raises `InputError`."""
     if isinstance(column, str):
         return False
     if isinstance(column, bool) or not isinstance(column, Integral) or int(column) < 1:
@@ -99,7 +99,10 @@ def _is_position(column: Any) -> bool:
 def locate_columns(
     sheet: Sheet, head: list[Row], columns: Collection[Any]
 ) -> tuple[int, list[int]]:
-    """Find columns given by name or number. Return the header row's index and their indices."""
+    """The index of the header in `head`, and of each column, given by name or by number from 1.
+
+    Raises `InputError` for a column that is absent, ambiguous or given twice.
+    """
     names = {label_key(column): column for column in columns if not _is_position(column)}
     keys = [[label_key(to_text(cell)) for cell in cells] for _, cells in head]
     start = max(range(len(head)), key=lambda i: (len(names.keys() & keys[i]), len(keys[i]) > 1))
@@ -122,7 +125,10 @@ def locate_columns(
 
 
 def filter_rows(sheet: Sheet, where: Mapping[str, Any] | None) -> list[Row]:
-    """Return the header, and the rows that have one of the wanted values in each given column."""
+    """The header, and the rows that have a wanted value in each column of `where`; all without it.
+
+    Raises `InputError` if a wanted value never occurs, or no row is kept.
+    """
     if not where:
         return list(sheet.rows)
     head = list(islice(sheet.rows, HEAD_ROWS))

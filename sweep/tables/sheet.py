@@ -54,7 +54,7 @@ class Sheet:
         return InputError(f"{self.name}, {where}: {message}")
 
     def layout_error(self, number: int, message: str) -> InputError:
-        """Make an error that a misread layout could cause, with advice on other layouts."""
+        """An `InputError` for the row of this `number`, ending with the sheet's `layout_advice`."""
         return self.error(number, message + self.layout_advice)
 
     def check_widths(self, header: Row, body: Iterable[Row]) -> None:
@@ -163,7 +163,7 @@ def _parse_json(text: str, name: str) -> Any:
 
 
 def _without_margin(rows: Iterator[Row], name: str) -> Iterator[Row]:
-    """Drop the empty columns to the left of the table."""
+    """Drop the empty columns to the left of the table. Raises `InputError` if there are no rows."""
     head = list(islice(rows, HEAD_ROWS))
     if not head:
         raise InputError(f"{name} is empty.")

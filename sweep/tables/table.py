@@ -98,7 +98,7 @@ class Table:
         return np.array(result, float)
 
     def _choose(self, row: int, column: str, values: Parsed, marks: set[str]) -> float:
-        """Choose among a cell's possible values, given the decimal marks that its column uses."""
+        """A cell's value under its column's decimal mark, from `marks`. Refuses if unclear."""
         low, high = min(values.values()), max(values.values())
         if low == high:
             return low

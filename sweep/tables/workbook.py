@@ -62,7 +62,7 @@ def _rows(sheet: Any) -> list[Row]:
 
 
 def _score(rows: list[Row], aliases: Aliases) -> tuple[int, bool]:
-    """Rank a sheet by its number of known columns, then by whether it has several columns."""
+    """A sheet's count of known columns (0 if just one), and whether it has several columns."""
     head = [cells for _, cells in rows[:HEAD_ROWS]]
     known = max(count_known(cells, aliases) for cells in head)
     return known if known > 1 else 0, any(len(non_empty(cells)) > 1 for cells in head)

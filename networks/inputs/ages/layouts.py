@@ -36,7 +36,7 @@ _LongForm = tuple[Row, list[Row], dict[str, int]]
 
 
 def read_age_table(sheet: Sheet, options: dict[str, Any]) -> tuple[Table, np.ndarray]:
-    """Read a sheet as a table, perhaps with `region` and `age`, and the people in each row."""
+    """Read an age table of any layout. Returns it as a `Table`, and the people in each row."""
     rows = tables.filter_rows(sheet, options.get("where"))
     rows = tables.rename_columns(sheet, rows, options.get("columns"), _ALL_ALIASES, _COUNTS)
     long_form = _find_long_form(sheet, rows, user_named="columns" in options)
@@ -56,7 +56,10 @@ def read_age_table(sheet: Sheet, options: dict[str, Any]) -> tuple[Table, np.nda
 
 
 def _find_long_form(sheet: Sheet, rows: list[Row], user_named: bool) -> _LongForm | None:
-    """Find the header of a long table, or else reshape a wide one. None if there is no header."""
+    """The header, body and column indices of an age table, reshaped to a row for each age group.
+
+    None if no header is recognised.
+    """
     for i, (number, cells) in enumerate(rows[: tables.HEAD_ROWS]):
         body = tables.rows_below(rows, i)
         header = _rename_lookalikes(_rename_region_codes(cells, body), body)
@@ -69,7 +72,7 @@ def _find_long_form(sheet: Sheet, rows: list[Row], user_named: bool) -> _LongFor
 
 
 def _rename_region_codes(header: list[Cell], body: list[Row]) -> list[Cell]:
-    """Rename columns of numeric region codes, as a census has, so that region names are used."""
+    """The header with "code" added to numeric region columns, if another has the regions' names."""
     values = {
         i: {cell_at(cells, i) for _, cells in body}
         for i, cell in enumerate(header)
@@ -106,7 +109,7 @@ def _has_column(header: list[Cell], names: tuple[str, ...]) -> bool:
 
 
 def _long_columns(header: list[Cell], body: list[Row], user_named: bool) -> dict[str, int] | None:
-    """Map column names to indices, if the row is a header with people and their age or region."""
+    """The index of each known column, or None unless `header` has counts and an age or region."""
     has_people = any(known_name(cell, ALIASES) == "people" for cell in header)
     region, age = find_column(header, ("region", *REGION)), find_column(header, _AGE)
     sex, official = find_column(header, _SEX), find_column(header, OFFICIAL_REGION)
@@ -196,7 +199,7 @@ def _wide_to_long(sheet: Sheet, header: Row, body: list[Row], ages: dict[int, Ce
 
 
 def _read_headerless(sheet: Sheet, rows: list[Row]) -> Table:
-    """Read one column of people, perhaps after a column of age labels; or the same as rows."""
+    """Read a column of counts, perhaps after one of age labels, or the same turned on its side."""
     start = next((i for i, (_, cells) in enumerate(rows) if is_number(cells[-1])), None)
     if start is None:
         raise _layout_error(

@@ -70,7 +70,10 @@ def _prefer_totals(rows: list[Row], is_total: list[bool], columns: dict[str, int
 
 
 def select_sexes(sheet: Sheet, header: Row, body: list[Row], index: int) -> list[Row]:
-    """Keep the rows for both sexes combined if the table has them, and otherwise all rows."""
+    """Keep the rows for both sexes combined, if any, or else all. Column `index` has the sex.
+
+    Raises `InputError` if its labels do not show whether one is the sum of the others.
+    """
     labels = [to_text(cell_at(cells, index)) for _, cells in body]
     keys = list(map(name_key, labels))
     sexes = set(keys)

@@ -11,7 +11,10 @@ _PREM_STARTS = np.arange(0.0, 80, 5)
 
 
 def match_ages(contacts: Data, ages: Data, region: int) -> tuple[np.ndarray, list[str], np.ndarray]:
-    """Return the people, label and lowest age of each age group of the matrix, for one region."""
+    """The people, label and lowest age of each group of the matrix, for the region of that index.
+
+    Finer ages are summed into the groups. Ages that cannot be matched raise `InputError`.
+    """
     people = ages["people"][region]
     groups, starts = contacts["groups"].tolist(), contacts["group_start"]
     age_groups, age_starts = ages["groups"].tolist(), ages["group_start"]
@@ -62,7 +65,7 @@ def _why_not_summed(contacts: Data, ages: Data) -> str:
 
 
 def warn_if_transposed(label: str, matrix: np.ndarray, people: np.ndarray) -> None:
-    """Warn if the transpose is far closer to reciprocal: a meets b as often as b meets a."""
+    """Warn if transposing would far better balance a's total contacts with b against b's with a."""
     given, transposed = _imbalance(matrix, people), _imbalance(matrix.T, people)
     if given > 0.1 and transposed < given / 2:
         warn(

@@ -127,7 +127,7 @@ def _drop_filter_columns(rows: list[Row], where: Mapping[str, Any]) -> list[Row]
 
 
 def _relabel(name: str, matrix: ContactMatrix, labels: Any) -> ContactMatrix:
-    """Label a matrix with the user's `groups`, unless its own labels give other ages."""
+    """Give a matrix the user's `labels`, and sort it by age. Refuses if its own ages differ."""
     values, own_groups, own_starts = matrix
     if not tables.is_sequence(labels) or len(labels) != len(values):
         raise InputError(f"{name} has {len(values)} age groups, so `groups` must list as many.")

@@ -44,7 +44,10 @@ def read_long(sheet: Sheet, rows: list[Row], columns: Any) -> dict[str, ContactM
 
 
 def _read_unnamed(sheet: Sheet, rows: list[Row]) -> dict[str, ContactMatrix] | None:
-    """Read three columns without known names, if the first two hold every pair of groups once."""
+    """Read three unnamed columns as age, contact's age and contacts, with a warning.
+
+    Returns the matrix under the region "", or None unless each pair of groups occurs exactly once.
+    """
     body = [row for row in rows if len(row[1]) > 2 and tables.is_number(row[1][-1])]
     if len(body) > 4 and list(map(to_text, tables.non_empty(body[0][1]))) == ["0", "1", "2"]:
         body = body[1:]  # the header that pandas writes for unnamed columns

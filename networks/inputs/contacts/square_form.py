@@ -124,7 +124,10 @@ def _is_numeric_header(cells: list[Cell], rows: list[Row]) -> bool:
 
 
 def _holds_values(cells: list[Cell]) -> bool:
-    """Tell whether a row is mostly numbers, allowing for up to two labels."""
+    """Whether a row is matrix data: it has numbers, and at most two more other cells than those.
+
+    A row that ends in an age label such as "65+" is not.
+    """
     count = sum(map(is_number, cells))
     return count > 0 and 2 * count >= len(cells) - 2 and not _are_labels(cells)
 
@@ -143,7 +146,7 @@ def _is_title(sheet: Sheet, cells: list[Cell], below: list[Cell]) -> bool:
 
 
 def _are_lowest_ages(cells: list[Cell], rows: list[Row]) -> bool:
-    """Tell whether numbers are age labels: integers that rise from 0, beside fractional data."""
+    """Whether `cells` are whole numbers that rise from 0, while `rows` hold some fraction."""
     values = [parse_number(cell).get(".", np.nan) for cell in cells]
     rising = len(values) > 1 and values[0] == 0 and all(a < b for a, b in pairwise(values))
     fractions = (v % 1 for _, row in rows for cell in row for v in parse_number(cell).values())
@@ -161,7 +164,7 @@ def _has_row_labels(sheet: Sheet, rows: list[Row]) -> bool:
 
 
 def _label_columns(labels: list[Cell], rows: list[Row]) -> tuple[list[Cell], dict[str, int]]:
-    """Return the header, with its corner if that was left out, and the region and age columns."""
+    """The header, with any missing top-left cell added, and the region and age columns' indices."""
     names = [known_name(cell, ALIASES) for cell in labels]
     columns: dict[str, int] = {}
     for name in "region", "age":

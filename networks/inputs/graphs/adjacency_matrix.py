@@ -37,7 +37,10 @@ def read_adjacency(sheet: Sheet, head: list[Row], required: bool) -> Edges | Non
 
 
 def _read_square(sheet: Sheet, rows: list[Row], required: bool) -> Edges | None:
-    """Try each placing of labels that leaves a square of numbers, and read the first that fits."""
+    """Read rows as an adjacency matrix, with or without labels; None if they do not form one.
+
+    Unless `required`, a square that could be an edge list gives None. Clashing labels are refused.
+    """
     entry = cache(_entry)
     top_number, top = rows[0]
     width = max(len(cells) for _, cells in rows)
@@ -89,7 +92,10 @@ def _entry(cell: Cell) -> float | None:
 
 
 def _is_numeric_header(top: list[Cell], rows: list[Row]) -> bool:
-    """Tell whether distinct numbers are labels: they count up, or each row below has a zero."""
+    """Whether the numbers in `top` are column labels, and not the first row of the matrix.
+
+    They are if they count up from 0 or 1, or if there are four or more and all `rows` have a zero.
+    """
     if _counter_start(top) is not None:
         return True
     return len(top) > 3 and all(any(_entry(cell) == 0 for cell in cells) for _, cells in rows)
@@ -110,13 +116,13 @@ def _column_order(row_labels: list[Cell], column_labels: list[Cell]) -> list[int
 
 
 def _key_without_r_prefix(cell: Cell) -> tuple[str, ...]:
-    """R rewrites column labels: "Ann Lee" becomes Ann.Lee, and 11 becomes X11."""
+    """A key under which a label equals R's rewriting of it: "Ann Lee" and Ann.Lee, 11 and X11."""
     name, *numbers = label_key(to_text(cell))
     return re.sub(r"^x(?=\d)", "", name), *numbers
 
 
 def _looks_like_adjacency(matrix: np.ndarray) -> bool:
-    """Tell an adjacency matrix from a short weighted edge list that happens to be square."""
+    """Whether a square of numbers is likelier an adjacency matrix than a short edge list."""
     n = len(matrix)
     no_loops, symmetric = not matrix.diagonal().any(), np.array_equal(matrix, matrix.T)
     if n > 2 and np.isin(matrix, (0, 1)).all():

@@ -70,7 +70,7 @@ def find_layout(sheet: Sheet, head: list[Row], columns: Any, header: bool | None
 def _detect_layout(
     sheet: Sheet, head: list[Row], header: bool | None, indices: tuple[int, int] = (0, 1)
 ) -> Layout:
-    """Detect the header, trying the surest signs first. `indices` should hold the nodes."""
+    """Find an edge list's header and first edge. The nodes are expected in columns `indices`."""
     if header is not False and (layout := _named_layout(sheet, head, header)):
         return layout
     if head[0][0] == 0:  # the column names of a Python object
@@ -96,7 +96,10 @@ def _with_header(head: list[Row], row: int) -> Layout:
 
 
 def _named_layout(sheet: Sheet, head: list[Row], header: bool | None) -> Layout | None:
-    """Look for a header row that names a source and a target column, such as `from` and `to`."""
+    """The layout under a header that names both ends, such as `from` and `to`; None if none does.
+
+    Raises `InputError` if the first row could as well be an edge, and `header` does not say.
+    """
     for i, (row, cells) in enumerate(head):
         ends = _source_and_target(cells)
         if not ends:
@@ -119,7 +122,7 @@ def _named_layout(sheet: Sheet, head: list[Row], header: bool | None) -> Layout 
 
 
 def _skip_titles(head: list[Row], indices: tuple[int, int]) -> int:
-    """Find the first row after any titles: where numbers start, or else a row of several cells."""
+    """The index of the first row after any titles: where numbers start, or else several cells."""
     ends = [cells[min(indices) : max(indices) + 1] for _, cells in head]
     numbered = [bool(cells) and all(map(is_number, cells)) for cells in ends]
     start = numbered.index(True) if any(numbered) else 0
@@ -162,7 +165,7 @@ def comments(sheet: Sheet, first: Row) -> list[str]:
 
 
 def _from_comment(sheet: Sheet, head: list[Row], start: int) -> Layout:
-    """Take the column names from the comment above the data if it has them, as SNAP's files do."""
+    """The layout with edges from row `start`, named by the comment above if that lists columns."""
     lines = comments(sheet, head[start])
     names = re.split(r"[\s,;|]+", lines[-1].strip()) if lines else []
     if len(names) == len(head[start][1]) > 2:
@@ -173,7 +176,7 @@ def _from_comment(sheet: Sheet, head: list[Row], start: int) -> Layout:
 
 
 def _has_row_names(sheet: Sheet, head: list[Row], start: int, width: int) -> bool:
-    """Tell whether each row starts with a row number that has no header, as R writes them."""
+    """Whether the rows from `start` are an R row number followed by `width` cells."""
     body = [cells for _, cells in head[start:]]
     if width < 2 or not sheet.delimiter or {len(cells) for cells in body} != {width + 1}:
         return False
@@ -219,7 +222,7 @@ def _weakly_named_ends(names: Sequence[Cell]) -> tuple[int, int] | None:
 
 
 def similar_name_pairs(names: Sequence[Cell]) -> list[tuple[int, int]]:
-    """Find the pairs of columns whose names differ in one character, as name1 and name2 do."""
+    """The index pairs of columns named as a pair, such as name1 and name2, or user_a and user_b."""
     keys = [name_key(name) for name in names[:20]]
     return [
         (a, b)

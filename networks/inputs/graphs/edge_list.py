@@ -60,7 +60,7 @@ def read_edge_list(
 def _read_edges(
     sheet: Sheet, head: list[Row], layout: Layout, indices: list[int], ends: tuple[int, int] | None
 ) -> tuple[tuple[int, int], Edges]:
-    """Read the candidate columns, choose two unless `ends` gives them, and build the edges."""
+    """Read the columns `indices`. Returns the two of nodes (`ends`, if given), and the edges."""
     if len(indices) < 2:
         raise _cannot_tell(sheet, head)
     body = head[layout.start :]

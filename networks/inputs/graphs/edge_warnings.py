@@ -81,7 +81,10 @@ def _case_warnings(nodes: list[str]) -> Iterator[str]:
 
 
 def check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:
-    """Drop a first edge that is really pandas' header "0,1", or warn if it may be a header."""
+    """Return `edges` without a first edge that is really pandas' header "0,1".
+
+    If the first row only might be a header, it is kept, and a warning is added to `edges`.
+    """
     number, cells = first
     texts = [to_text(cell) for cell in cells]
     top, rest = edges.pairs[0], edges.pairs[1:]

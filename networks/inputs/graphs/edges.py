@@ -80,7 +80,7 @@ def _merge_floats(edges: Edges) -> Edges:
 
 
 def as_bipartite(edges: Edges) -> Edges:
-    """Keep the two columns' nodes apart: if they share labels, prefix "left" and "right"."""
+    """Keep the columns' nodes apart: if any is in both, prefix all with "left" or "right"."""
     (left, a), (right, b) = (_unique(ends) for ends in edges.pairs.T)
     if len(left) + len(right) == len(edges.nodes):
         return edges
@@ -98,7 +98,7 @@ def undirected(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def from_matrix(matrix: Any, first: int = 0) -> Edges:
-    """Build edges from a NumPy or SciPy adjacency matrix, numbering its nodes from `first`."""
+    """Edges from a NumPy or SciPy matrix, with nodes from `first`. One not square is bipartite."""
     n, m = matrix.shape
     rows, columns = matrix.nonzero()
     if n == m:

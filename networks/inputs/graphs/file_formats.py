@@ -27,7 +27,10 @@ _DOT_OR_DL = re.compile(r"(strict )?(di)?graph\b[^\n,;]*\s*\{\n|dl\s+n\s*=")
 
 
 def detect_format(path: Path) -> str | None:
-    """Detect a graph format from a file's first bytes, or else its suffix. None means a table."""
+    """A file's graph format, by its first bytes or else its suffix; None for a table.
+
+    Raises `InputError` for a format that is known but not read, such as DOT.
+    """
     try:
         start = read_start(path, 2000)
     except InputError:

@@ -182,7 +182,10 @@ def _to_data(name: str, label: str, edges: Edges, group: np.ndarray | None) -> D
 
 
 def _label_array(nodes: Any, name: str) -> np.ndarray:
-    """Convert node labels to an array: of integers if all are integers, and otherwise of text."""
+    """Node labels as an array of integers if all are integers, and otherwise of text.
+
+    Objects whose only name is a memory address are numbered instead, with a warning.
+    """
     if isinstance(nodes, np.ndarray):
         return nodes.astype(np.int64)
     all_text = set(map(type, nodes)) == {str}

@@ -96,12 +96,15 @@ class _Pair:
 
     @property
     def is_one_numbering(self) -> bool:
-        """Whether the columns together hold most of the numbers from 0 or 1 to their highest."""
+        """Whether both are integers, with distinct values at least 3/4 as many as the highest."""
         numbers = np.union1d(self.a.distinct, self.b.distinct)
         return self.a.kind == self.b.kind == "whole" and len(numbers) >= 0.75 * numbers[-1]
 
     def is_apart(self, width: Callable[[np.ndarray], float]) -> bool:
-        """Whether the gap between the columns' ranges exceeds the `min` or `max` range width."""
+        """Whether the gap between the two ranges exceeds 1 + the `min` or `max` of their widths.
+
+        A column of text is apart from one of numbers, and never from another of text.
+        """
         if "text" in (self.a.kind, self.b.kind):
             return self.a.kind != self.b.kind
         lows, highs = ([float(f.distinct[end]) for f in (self.a, self.b)] for end in (0, -1))
@@ -177,7 +180,7 @@ def _is_clearly_better(rival: _Pair, first: _Pair) -> bool:
 
 
 def _is_plausible(rival: _Pair, first: _Pair) -> bool:
-    """Tell whether another pair of columns is too plausible for the first two to be trusted."""
+    """Whether the columns `rival` look enough like nodes to cast doubt on the first two columns."""
     lead, rows = first.a, len(first.a.values)
     if rival.loops:
         far_better = first.overlap <= rival.overlap / 4 and rival.overlap >= 0.6

@@ -67,7 +67,10 @@ def _sections(text: str) -> Iterator[tuple[str, _Line, list[_Line]]]:
 
 
 def _matrix(rows: list[list[str]], size: int, first_mode: int) -> list[tuple[int, int]]:
-    """Read a *Matrix section. If bipartite, its rows are the first `first_mode` vertices."""
+    """The edges of a *Matrix section, as vertex numbers from 1.
+
+    If `first_mode` is not 0, that many vertices are the rows, and the others are the columns.
+    """
     height, width = first_mode or size, size - first_mode
     if len(rows) != height or any(len(row) != width for row in rows):
         raise ValueError(f"expected {height:,} rows of {width:,} numbers")

@@ -49,7 +49,7 @@ class Ticket:
 
 @dataclass(frozen=True)
 class JobArray:
-    """`job` is SLURM's number for it, once submitted.
+    """A job array's script, task count and log folder. `job` is its SLURM number, if submitted.
 
     With nothing to compute, `tasks` is 0, and `status` counts the study's runs.
     """

@@ -48,14 +48,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Demand:
-    """How many tasks are left, and how many a sweep has finished; None if no sweep is running."""
+    """The tasks that are left, and those `finished` so far, which is None if no sweep runs."""
 
     tasks: int
     finished: int | None
 
 
 def job_key(number: str, cluster: str) -> str:
-    """What names a job, since two clusters may use the same number."""
+    """A job's unique name: "NUMBER;CLUSTER", or just its number on the local cluster."""
     return f"{number};{cluster}" if cluster else number
 
 
@@ -68,7 +68,7 @@ def _by_cluster(keys: list[str]) -> dict[str, list[str]]:
 
 
 class Fleet:
-    """Submits and cancels jobs. `retire` closes the workers of some jobs, without losing data."""
+    """Submits and cancels SLURM jobs. It calls `retire` to close the workers of idle ones."""
 
     def __init__(
         self,
@@ -115,12 +115,12 @@ class Fleet:
         self._scale(min(max(wanted, self._settings.min_jobs), self._settings.jobs), demand, busy)
 
     def key_of(self, number: str, cluster: str) -> str:
-        """The key of a worker's job. A worker names its cluster even if sbatch does not."""
+        """The `job_key` of a worker's job, without the cluster unless we submit to it by name."""
         return job_key(number, cluster if cluster in self._clusters else "")
 
     @property
     def note(self) -> str:
-        """Queued and running jobs, and the reason for any wait."""
+        """Text for the progress line: the running and queued jobs, and why any must wait."""
         alive = [job for job in self.jobs.values() if job.alive]
         states = Counter(job.state.lower() for job in alive if job.state not in _QUEUED)
         parts = [f"{states.pop('running', 0)} running", *(f"{n} {s}" for s, n in states.items())]
@@ -184,7 +184,10 @@ class Fleet:
             job.state, job.reason = row.state, row.reason
 
     def _review_ended_jobs(self, demand: Demand, busy: Mapping[str, bool]) -> None:
-        """Raise if jobs keep ending before they connect, or before they finish any block."""
+        """Cancel jobs that have lost their workers, and count the jobs that ended uselessly.
+
+        Raises `RunError` if jobs keep ending before they connect, or before they finish a block.
+        """
         now = time.monotonic()
         for key, job in self.jobs.items():
             if job.state == "RUNNING" and job.connected and now - job.heard > _NO_WORKER_SECONDS:

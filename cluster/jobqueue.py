@@ -74,7 +74,7 @@ def slurm(**settings: Any) -> Iterator[Any]:
 
 
 def _lifetime(settings: Settings, request: Request) -> tuple[float, float]:
-    """When a worker retires, and by how much that varies, so that not all leave at once."""
+    """A worker's seconds until it retires, and their random spread. Both 0 with no walltime."""
     if not (walltime := request.seconds):
         return 0, 0
     margin = settings.retire_before or min(300, walltime / 4)
@@ -111,7 +111,10 @@ def _start(settings: Settings, request: Request, lifetime: float, stagger: float
 
 
 def _address(interface: str | None) -> str:
-    """Where the scheduler listens: on loopback, unless the user opens it to the cluster."""
+    """The scheduler's IP address: that of `interface`, or else loopback.
+
+    Raises `InputError` for an unknown interface, or for loopback if SLURM has other nodes.
+    """
     import psutil
     from distributed.utils import get_ip_interface
 

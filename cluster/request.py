@@ -101,7 +101,7 @@ class Request:
 
 
 def _memory(settings: Settings, directives: dict[str, str | None]) -> dict[str, str]:
-    """The option for a job's memory. SLURM has three, and accepts only one at a time."""
+    """The sbatch option for a job's memory; empty if a directive sets it per CPU or GPU."""
     if chosen := [option for option in _MEMORY if option in directives]:
         if settings.memory and chosen != ["mem"]:
             raise InputError(f"give either `memory` or the directive --{chosen[-1]}, not both.")

@@ -40,7 +40,7 @@ class Refused(InputError):
 
     @property
     def at_limit(self) -> bool:
-        """Whether too many jobs are queued. SLURM has one message for all limits, with a code."""
+        """Whether SLURM refused because too many jobs are already submitted."""
         if named := re.findall(r"\b(?:Assoc|QOS)(?:Max|Min|Grp)\w+", self.reply):
             return any("Submit" in name for name in named)
         return "job submit limit" in self.reply
@@ -56,7 +56,7 @@ class Queued:
 
 
 def ask(*command: str, script: str | None = None) -> str:
-    """Run a SLURM command, and return what it prints."""
+    """Run a SLURM command and return its output. Raises `Refused` if it fails or times out."""
     if not shutil.which(command[0]):
         raise InputError(f"`{command[0]}` is not on the PATH. Is this a SLURM login node?")
     settings = {
@@ -81,14 +81,14 @@ def ask(*command: str, script: str | None = None) -> str:
 
 
 def pauses() -> Iterator[float]:
-    """How long to wait before each new try."""
+    """Yield the seconds to wait before each retry, rising from 1 to 60, without end."""
     yield from (1, 2, 4, 8, 15, 30)
     while True:
         yield 60
 
 
 def retry_while_busy(attempt: Callable[[], T]) -> T:
-    """Try again for a while if the controller is busy, and say so."""
+    """Return `attempt()`, retrying with a logged warning for two minutes while SLURM is busy."""
     deadline, waits = time.monotonic() + _PATIENCE_SECONDS, pauses()
     while True:
         try:
@@ -111,7 +111,7 @@ def submit(arguments: list[str], script: str) -> tuple[str, str]:
 
 
 def test_submit(arguments: list[str]) -> None:
-    """Have SLURM judge the partition, account and sizes now, without queueing anything."""
+    """Raise `Refused` if SLURM would never accept these sbatch options. Queues nothing."""
     try:
         ask("sbatch", "--test-only", *arguments, script="#!/bin/bash\ntrue\n")
     except Refused as refusal:

@@ -38,7 +38,7 @@ Count = Annotated[int, Field(ge=1)]
 
 
 class Settings(BaseModel):
-    """`docs/clusters.md` describes each key."""
+    """The checked keys of a `[cluster]` table. `docs/clusters.md` describes each."""
 
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, frozen=True)
 
@@ -83,19 +83,19 @@ class Settings(BaseModel):
 
     @property
     def megabytes(self) -> int:
-        """A job's memory in SLURM's units, which are binary; by default 2 GB a core."""
+        """A job's memory in MiB: the setting `memory`, or else 2048 for each core."""
         return max(1, megabytes_in(self.memory)) if self.memory else 2048 * self.cores
 
 
 def megabytes_in(size: str) -> int:
-    """A size as SLURM reads it, in MiB unless it says otherwise. 0 if it is no size."""
+    """The MiB in a SLURM size such as "4G" or "500" (already MiB). 0 if it cannot be read."""
     if not (found := re.match(r"(\d+(?:\.\d+)?) ?([KMGT]?)", size.upper())):
         return 0
     return round(float(found[1]) * 1024.0 ** ("KMGT".index(found[2] or "M") - 1))
 
 
 def seconds_in(walltime: str) -> int:
-    """A time as SLURM reads it: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. 0 if it is none of them."""
+    """The seconds in a SLURM time: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. 0 for other text."""
     if not (found := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)):
         return 0
     parts = [int(part) for part in found[2].split(":")]

@@ -21,7 +21,10 @@ from sweep.worker.transport.pickling import HASH_SEED
 
 
 def run_task(store: str, digest: str, cores: int, index: int) -> bool:
-    """Compute this task's share. Returns whether no run of it has failed."""
+    """Compute and store the blocks of array task `index`. Returns True if no run failed.
+
+    `digest` names the array's `Ticket` in the store.
+    """
     folder = open_folder(store)
     content = folder.read(Ticket.key(digest))
     if content is None:

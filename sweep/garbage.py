@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For work that makes many objects and little garbage: importing, compiling and drawing.
+    """Turn the garbage collector off within the block, to speed up importing, compiling or drawing.
 
     Collections would take a tenth to a sixth of its time, and find almost nothing.
     """

@@ -93,7 +93,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def when_not_in_use(action: Callable[..., T], *arguments: Any) -> T:
-    """Read, replace or delete a file. Windows refuses for a moment if another process has it."""
+    """Return `action(*arguments)`. On Windows, retry for 5 s while another process has the file."""
     deadline = time.monotonic() + (5 if sys.platform == "win32" else 0)
     while True:
         try:
@@ -118,7 +118,7 @@ def machine_facts() -> str:
 
 
 def inherited_limits() -> list[Any]:
-    """What a new process would inherit from this one, besides its environment and open files."""
+    """The resource limits, priority, user, umask and CPUs that a child process would inherit."""
     limits: list[Any] = []
     with suppress(ImportError, AttributeError):  # Windows has none of these
         import resource
@@ -133,7 +133,7 @@ def inherited_limits() -> list[Any]:
 
 
 def block_interrupts(blocked: bool) -> None:
-    """Hold back Ctrl-C from this thread and the processes that it starts, if possible."""
+    """Block or unblock Ctrl-C for this thread and the processes that it starts, if possible."""
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_BLOCK if blocked else signal.SIG_UNBLOCK, [signal.SIGINT])
 

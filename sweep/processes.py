@@ -76,12 +76,12 @@ class ChildProcess:
         self.pid: int = self._process.pid
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a function there, and return its value or raise its error. Or `ProcessDied`."""
+        """Return `function(*arguments)` from the child. Raises its error, or `ProcessDied`."""
         self.send(function, *arguments)
         return self.receive()
 
     def send(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Begin a call. `receive` must follow."""
+        """Start a call in the child without waiting. `receive` must follow, to get its result."""
         request = cloudpickle.dumps((function, arguments))
         with suppress(OSError):  # `receive` finds the process dead
             self._connection.send_bytes(request)
@@ -95,7 +95,7 @@ class ChildProcess:
             return True
 
     def receive(self) -> Any:
-        """The outcome of the call that was sent, as for `call`."""
+        """Wait for the call sent last, and return or raise as it did, or raise `ProcessDied`."""
         while not self.wait(0.25):
             pass
         answer = None
@@ -111,14 +111,14 @@ class ChildProcess:
         return value
 
     def close(self, seconds: float) -> None:
-        """Let it exit in order, and so flush its files. After `seconds` it is killed."""
+        """Ask the child to exit, which flushes its files, and kill it after `seconds`."""
         with suppress(OSError):
             self._connection.send_bytes(b"")
         self._join(seconds)
         self.kill()
 
     def kill(self) -> None:
-        """End it at once, with the programs that it has started. Any thread may call this."""
+        """Kill the child and the programs that it has started. Any thread may call this."""
         if self._process.is_alive():
             import psutil
 
@@ -130,7 +130,7 @@ class ChildProcess:
             self._join(5)
 
     def _join(self, seconds: float) -> None:
-        """`Process.join` would also wait for the process's forks, and suits only one thread."""
+        """Wait up to `seconds` for the child to end. Unlike `Process.join`, any thread may."""
         deadline = time.monotonic() + seconds
         while self._process.is_alive() and time.monotonic() < deadline:
             time.sleep(0.002)
@@ -171,7 +171,7 @@ def _start(process: Any) -> None:
 
 
 def _serve(connection: Any, parent: int, path: list[str], idle_seconds: float | None) -> None:
-    """The life of a child process."""
+    """A child's main function: answer calls until it is closed, idle for too long or orphaned."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     platforms.block_interrupts(False)
     platforms.exit_with_parent(parent)
@@ -187,7 +187,7 @@ def _serve(connection: Any, parent: int, path: list[str], idle_seconds: float | 
 
 
 def _answer(request: bytes) -> bytes:
-    """Make one call, and return its value and its error, pickled."""
+    """Make the pickled call in `request`, and return the pickled pair (value, error)."""
     try:
         function, arguments = pickle.loads(request)
         return cloudpickle.dumps((function(*arguments), None))

@@ -18,7 +18,7 @@ def fill_closed_descriptors() -> None:
 
 
 def say(text: str, stream: Any) -> None:
-    """Print a line that is only for information, if the stream can take it."""
+    """Print and flush a line, ignoring a stream that is None, closed or broken."""
     if stream is not None:
         with suppress(OSError, ValueError):
             print(text, file=stream, flush=True)
@@ -33,7 +33,7 @@ class _LossyFile(io.FileIO):
 
 
 def ignore_write_errors(name: Literal["stdout", "stderr"]) -> None:
-    """Make one of Python's own streams drop what it cannot write. For a process that is ours."""
+    """Replace `sys.stdout` or `sys.stderr`, unless redirected, with one that ignores I/O errors."""
     stream = getattr(sys, name)
     if stream is not None and stream is not getattr(sys, f"__{name}__"):
         return  # someone has redirected it

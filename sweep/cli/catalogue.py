@@ -75,7 +75,7 @@ def _describe(name: str) -> None:
 
 
 def _templates(rules: bool) -> tuple[str, str]:
-    """The text of a model and of its study."""
+    """The text of the model file and the study file that `sweep new` writes."""
     if not rules:
         model = (_TEMPLATES / "model.py.txt").read_text("utf-8")
         return model, (_TEMPLATES / "study.toml").read_text("utf-8")

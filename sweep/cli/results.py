@@ -18,7 +18,7 @@ _MOST_DRAWING = 4  # processes; a login node's cores are shared
 
 
 def print_status(store: str, status: "Status") -> None:
-    """The counts, and one run for each kind of failure."""
+    """Print a cube's run counts, and a command to replay each of up to five distinct errors."""
     from itertools import islice
 
     from sweep.reading.reader import failures

@@ -23,7 +23,7 @@ def _is_cube(study: str) -> bool:
 
 
 def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str, list[str]]:
-    """The store to fill, and those to reuse. A cube that is run into another store is reused."""
+    """The store to fill, and those to copy runs from, including `study` if it is another cube."""
     from sweep.store.backends import open_folder
 
     if store is None and not _is_cube(study):
@@ -33,7 +33,7 @@ def _stores(study: str, store: str | None, reuse: list[str] | None) -> tuple[str
 
 
 def load_study(study: str, overrides: list[str] | None, model: str | None = None) -> "Sweep":
-    """The study, with its figures checked too, so that a typo in them costs no sweep."""
+    """Load a study from a file, a built-in name or a cube. A file's figures are checked too."""
     from sweep.study.sweep import Sweep
 
     if _is_cube(study):

@@ -74,7 +74,7 @@ CHANGED = [part for part in RELIED_ON if _has_changed(part)]
 
 
 def _intact(*modules: str) -> bool:
-    """Whether all that we rely on in these modules is unchanged. `numba.core.` may be left out."""
+    """Whether no part of `RELIED_ON` in these modules (named without `numba.core.`) changed."""
     changed_modules = {part.partition(":")[0].removeprefix("numba.core.") for part in CHANGED}
     return changed_modules.isdisjoint(modules)
 

@@ -132,7 +132,7 @@ def _exponential(scratch: np.ndarray, i: int) -> float:
 
 @primitive
 def to_exponentials(words: np.ndarray, scratch: np.ndarray) -> None:
-    """Write `BATCH` exponential variates of mean 1 to the start of `scratch`."""
+    """Turn `BATCH` random words into exponential variates of mean 1, at the start of `scratch`."""
     _logarithms(words, scratch)
     for i in range(BATCH):
         scratch[i] = _exponential(scratch, i)

@@ -26,7 +26,7 @@ class Axis:
 
     @classmethod
     def of(cls, name: str, values: list[Value]) -> "Axis":
-        """The axis that sweeps one parameter over canonical values."""
+        """The axis of one parameter's checked values. Raises `InputError` if two are alike."""
         seen = set()
         for value in values:
             if value in seen:
@@ -56,7 +56,7 @@ def _is_whole_second(value: Value) -> bool:
 
 
 def spelled(labels: np.ndarray) -> np.ndarray:
-    """An axis's labels as JSON and the command line have them: dates as text."""
+    """An axis's labels with dates turned into ISO text. Other labels are left as they are."""
     return np.datetime_as_string(labels, unit="auto") if labels.dtype.kind == "M" else labels
 
 

@@ -26,7 +26,7 @@ class Distribution:
     whole: bool = False
 
     def for_parameter(self, parameter: Parameter) -> "Distribution":
-        """Check that every possible draw is a valid value of the parameter."""
+        """A copy suited to the parameter's type. Raises `InputError` if a draw can be invalid."""
         name = parameter.name
         if self.kind == "choice":
             values = tuple(parameter.canonical(value) for value in self.arguments)
@@ -50,7 +50,7 @@ class Distribution:
         return checked
 
     def quantiles(self, u: np.ndarray) -> np.ndarray:
-        """Canonical values at the quantiles `u`."""
+        """The distribution's values at the probabilities `u`, rounded as parameters are."""
         if self.kind == "choice":
             options = np.array(self.arguments)
             return options[np.minimum((u * len(options)).astype(int), len(options) - 1)]
@@ -72,7 +72,7 @@ class Distribution:
         return self.quantiles(np.array([0.0, 1.0])).tolist()
 
     def attributes(self) -> dict[str, Any]:
-        """The coordinate's attributes, by which an analysis bins draws without reading them."""
+        """The attributes for the cube's coordinate: `choices`, or `sampled_range` and `log`."""
         if self.kind == "choice":
             return {"choices": self.extremes}
         ends = self.frozen.support() if self.frozen else self.arguments
@@ -175,7 +175,7 @@ def _interval(low: float, high: float) -> tuple[float, float]:
 
 
 def as_distribution(given: Any) -> Distribution:
-    """Make one from a `Distribution`, a scipy distribution, or a table of a study file."""
+    """Convert a scipy distribution, or a table like `{uniform = [0, 1]}`, to a `Distribution`."""
     if isinstance(given, Distribution):
         return given
     if hasattr(given, "ppf") or hasattr(given, "icdf"):

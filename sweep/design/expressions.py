@@ -123,7 +123,7 @@ class Expression:
         return strict | equal if isinstance(op, ast.LtE | ast.GtE) else strict & ~equal
 
     def _side(self, node: ast.expr, other: ast.expr) -> np.ndarray:
-        """One side of a comparison. Text compared with a parameter must be a value of it."""
+        """Evaluate one side of a comparison, reading text as a value of the parameter `other`."""
         match node, other:
             case ast.Constant(str() as text), ast.Name(name) if name in self.names:
                 return np.array(self._spell(name, text), object)

@@ -37,7 +37,7 @@ class Hooks:
         self.inputs |= {name: self._load(name, hook) for name, hook in model.inputs.items()}
 
     def _arguments(self, hook: Hook) -> Iterator[dict[str, Any]]:
-        """The arguments of a hook, for each combination of the values that it takes."""
+        """Yield a hook's arguments, for each combination of their values in the study."""
         model = self._model
         names = parameters_behind(model, hook.names)
         sampled = self._space.sampled.keys() & set(names)
@@ -81,7 +81,10 @@ class Hooks:
                 raise InputError(f"the check of model {model.name} refuses {shown}{why}.{advice}")
 
     def labels(self, dim: str) -> np.ndarray:
-        """The labels of an output's own dimension; the longest list, if their number varies."""
+        """The longest list of labels that the model's `coords` gives an output's dimension.
+
+        Raises `InputError` unless every other list in the study is the start of that one.
+        """
         declared = self._model.coords[dim]
         if not isinstance(declared, Hook):
             return np.asarray(declared)
@@ -183,7 +186,10 @@ def _kept_along(dims: list[str], space: Space, where: Mask | None) -> np.ndarray
 
 
 def _rows_to_try(drawn: dict[str, np.ndarray], many: set[str], kept: np.ndarray) -> np.ndarray:
-    """The kept samples; if some parameters have `many` values, only the first and the extremes."""
+    """The indices of the samples for which to call a hook: those that the mask `kept` keeps.
+
+    If `many` names any parameters, only the first 1,024 and those with their extreme values.
+    """
     rows = np.flatnonzero(kept.reshape(-1, kept.shape[-1]).any(0))
     if not many:
         return rows

@@ -97,7 +97,7 @@ class Job:
 
     @property
     def mask(self) -> Mask | None:
-        """The cells that `where` keeps."""
+        """The cells that the study's `where` keeps; None if it has no `where`."""
         return self.scope.masks[0] if self.scope.masks else None
 
     def replace(self, **attributes: Any) -> "Job":
@@ -110,7 +110,7 @@ class Job:
         return job
 
     def recast(self, space: Space, outputs: Sequence[str]) -> "Job":
-        """The same runs with other outputs, or with some fixed values as axes of one position."""
+        """A copy with other outputs, and a `space` that may have fixed values as one-value axes."""
         scope = Scope(space.sizes, masks=self.scope.masks)
         job = self.replace(space=space, scope=scope, outputs=_chosen_outputs(self.model, outputs))
         job._take_from(Hooks(self.model, space, self.seed, self.mask))
@@ -172,7 +172,7 @@ class Job:
         return seeds >> np.uint64(33) if runs.small_seeds else self._shortened(seeds)
 
     def as_seeded(self, name: str, drawn: Any) -> Any:
-        """Sampled values in the form that is hashed into seeds: decoded, if the default is rich."""
+        """Drawn values as seeds hash them: decoded from text if the default is an enum or date."""
         parameter = self.model.parameters[name]
         rich = isinstance(parameter.start, Rich)
         return decode_draws(parameter, np.asarray(drawn).tolist()) if rich else drawn
@@ -199,7 +199,7 @@ class Job:
         return seeds >> np.uint64(64 - self.model.seed_bits)
 
     def hash_of(self, name: str, values: Any) -> np.ndarray:
-        """What each value of a parameter adds to the seeds."""
+        """Each value's 64-bit term in a run's seed; zeros for a paired or unseeded parameter."""
         parameter = self.model.parameters[name]
         if name in self.paired or not parameter.info.seeded:
             return np.zeros(len(values), np.uint64)

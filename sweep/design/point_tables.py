@@ -48,7 +48,10 @@ def read_points(source: Any, columns: Sequence[str] | None) -> tuple[dict[str, S
 def parameter_columns(
     cells: Mapping[str, Sequence[Any]], table: Table | None, model: Model
 ) -> dict[str, list[Any]]:
-    """Match each column to a parameter, and check its values. A `table` still holds raw cells."""
+    """The checked values of each column, by the name of the parameter that its heading matches.
+
+    If the `table` that the cells came from is given, they are parsed from it first.
+    """
     parameters = model.parameters
     known, columns = alias_map(list(parameters)), {}
     for heading in cells:

@@ -72,7 +72,7 @@ class Precision:
 
     @staticmethod
     def dim(sizes: dict[str, int]) -> str:
-        """The dimension that grows."""
+        """The dimension that rounds add to: "network" if there are several, and else "run"."""
         return "network" if sizes["network"] > 1 else "run"
 
     def limits(self, cap: int) -> list[int]:
@@ -107,7 +107,7 @@ class Precision:
 
 
 class _Spread:
-    """The interval that `analysis.summarize` gives each cell, if its units are not skewed.
+    """Each cell's mean and 95% interval `width`, as `analysis.summarize` gives without skew.
 
     A unit is a network, or a run if there is one network. `squares` and `cubes` sum the powers of
     each unit's contribution to the error of the mean. `concentration` sums the squares of the
@@ -132,9 +132,9 @@ class _Spread:
         self.concentration = h2
 
     def units_needed(self, sums: np.ndarray) -> np.ndarray:
-        """How many units a normal interval needs: Cochran's 25 g² for a skewness g.
+        """How many networks (or runs) each cell needs for a normal interval, given its skewness.
 
-        A margin is added, since a lucky sample understates g.
+        This is Cochran's 25 g² for a skewness g, with a margin, since a lucky sample understates g.
         An output of one sign whose spread is large beside its mean is taken to be as skewed as a
         gamma distribution, up to the exponential, whether or not its tail has shown yet.
         """
@@ -167,6 +167,6 @@ class _Spread:
 
 
 def _wilson(share: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The interval's centre, and half its width."""
+    """The centre and half-width of Wilson's 95% interval for a share of `size` trials."""
     half = Z * np.sqrt(size * share * (1 - share) + Z * Z / 4)
     return (size * share + Z * Z / 2) / (size + Z * Z), half / (size + Z * Z)

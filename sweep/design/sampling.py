@@ -97,19 +97,19 @@ class Sample:
         return Points(*read_points(table, [columns] if isinstance(columns, str) else columns))
 
     def for_model(self, model: Model) -> "Sample":
-        """The sample with its values checked against a model's parameters, and canonical."""
+        """A copy whose distributions are checked against the model's parameters, and typed."""
         sample, known = copy.copy(self), model.parameters
         sample.parameters = {n: each.for_parameter(known[n]) for n, each in self.parameters.items()}
         return sample
 
     @property
     def group(self) -> int:
-        """The number of points that each unit of the argument `size` stands for."""
+        """The points for each base sample: d + 2 in a Saltelli design of d parameters, else 1."""
         return len(self.parameters) + 2 if self.method == "saltelli" else 1
 
     @property
     def grouping(self) -> str:
-        """In words, why there are more points than the argument `size`; empty if there are not."""
+        """Text such as ": 256 base samples of 4 points" for a Saltelli design; else empty."""
         words = f": {self.size // self.group:,} base samples of {self.group} points"
         return words if self.group > 1 else ""
 
@@ -136,7 +136,7 @@ class Sample:
             yield {name: distribution.quantiles(u) for (name, distribution), u in pairs}
 
     def at(self, root: int, index: np.ndarray) -> dict[str, np.ndarray]:
-        """The samples at some indices. This is quick only if they lie near each other."""
+        """Each parameter's draws at these indices, for the seed `root`. Slow if far apart."""
         pages, place = np.unique(index // _PAGE, return_inverse=True)
         drawn = [next(self.draw(root, _PAGE, int(page) * _PAGE)) for page in pages]
         rows = place * _PAGE + index % _PAGE
@@ -239,7 +239,7 @@ class SobolRows:
         self._last = np.empty((0, columns))
 
     def between(self, first: int, stop: int) -> np.ndarray:
-        """Rows `first` to `stop`, of which the first may be the last that was read before."""
+        """Rows `first` up to `stop`. `first` may go back only to the last row already read."""
         ahead = first - self._engine.num_generated
         if ahead > 0:
             self._engine.fast_forward(ahead)
@@ -267,7 +267,7 @@ def saltelli_points(rows: SobolRows, first: int, stop: int) -> np.ndarray:
 
 
 def _permute(index: np.ndarray, size: int, key: np.ndarray) -> np.ndarray:
-    """Part of a random permutation of range(size), without holding the whole.
+    """The entries at `index` of the random permutation of range(size) that `key` selects.
 
     A Feistel network permutes a power of four; values outside the range go through it again.
     """

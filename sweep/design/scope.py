@@ -34,7 +34,7 @@ class Mask:
 
 
 def mesh(region: Mapping[str, range | np.ndarray]) -> dict[str, np.ndarray]:
-    """The index of every run in a region."""
+    """Index arrays, by dimension, that broadcast to every combination of a region's positions."""
     lines = (np.arange(r.start, r.stop) if isinstance(r, range) else r for r in region.values())
     return dict(zip(region, np.ix_(*lines), strict=True))
 
@@ -70,7 +70,7 @@ class Scope:
 
     @cached_property
     def _owners(self) -> dict[str, np.ndarray]:
-        """The inverse of `places`. Each array ends in -1, for all indices beyond it."""
+        """By dimension, the study's index for each of the cube's, or -1. A last -1 is added."""
         owners = {dim: np.full(places.max() + 2, -1) for dim, places in self.places.items()}
         for dim, places in self.places.items():
             owners[dim][places] = np.arange(len(places))

@@ -54,7 +54,7 @@ def _bits(value: Any) -> np.uint64:
 
 
 def derive(purpose: str, root: int, total: np.ndarray, *indices: np.ndarray) -> np.ndarray:
-    """Seeds for the sums `total` of value hashes, at the given replicate indices."""
+    """Make seeds from a purpose, the root seed, summed `value_hashes` and replicate indices."""
     seeds = mix(total ^ text_hash(f"{purpose} {root}"))
     for index in indices:
         seeds = mix(seeds + (index.astype(np.uint64) + np.uint64(1)) * _GOLDEN)

@@ -31,7 +31,7 @@ class Space:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The cube's dimensions, in order."""
+        """The size of each of the cube's dimensions, in order."""
         sample = {"sample": self.sample.size} if self.sample else {}
         return {axis.name: len(axis) for axis in self.axes} | sample | self.replicates
 
@@ -71,7 +71,7 @@ class Space:
         return [*dims, "sample"] if self.sampled.keys() & set(names) else dims
 
     def context(self, model: Model) -> dict[str, Any]:
-        """One value for each parameter, as arguments for a model's `aliases` functions."""
+        """One value for each parameter: its first on an axis, its fixed one, or its default."""
         first = {name: values[0] for name, values in self.swept.items()}
         return {name: each.default for name, each in model.parameters.items()} | self.fixed | first
 
@@ -91,7 +91,7 @@ def build_space(
     replicates: Mapping[str, int],
     folder: Path | None,
 ) -> Space:
-    """Check what the user gave against the model, and put every value in canonical form."""
+    """The `Space` of a user's grid, fixed values, scenarios and sample, checked for the model."""
     grid, scalars, counts = split_grid(grid, model.parameters)
     if twice := set(scalars) & set(fixed):
         raise InputError(f"{twice.pop()} is in both `grid` and `fixed`.")

@@ -28,7 +28,7 @@ class Where:
     names: tuple[str, ...]
 
     def mask(self, model: Model, space: Space, seed: int) -> Mask:
-        """The cells to keep."""
+        """The cells in which the condition holds. Raises `InputError` if there are none."""
         dims = tuple(space.dims_of(self.names))
         shape = [space.sizes[dim] for dim in dims]
         if math.prod(shape) > MOST_CELLS:
@@ -75,7 +75,10 @@ class _Expression(Where):
 
 
 def _plain(value: Any) -> Any:
-    """A value as the cube labels it."""
+    """Convert an enum member, date, container or `Data` to its label: text or a number.
+
+    Any other value is returned as it is.
+    """
     if isinstance(value, Rich):
         return str(value) if isinstance(value.record, dict) else value.record
     return value.label if isinstance(value, Data) else value

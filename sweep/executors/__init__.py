@@ -15,7 +15,7 @@ _mentioned_clients: WeakSet[Any] = WeakSet()
 
 
 def choose_executor(payload: Payload, workers: int | None, client: Any) -> Executor:
-    """The executor for the arguments `workers` and `client` of a sweep. It is not yet open."""
+    """An unopened executor: on the Dask `client` if given, else of `workers` local processes."""
     if workers is not None and client is not None:
         raise InputError("give either `workers` or `client`, not both.")
     if client is None:
@@ -28,7 +28,7 @@ def choose_executor(payload: Payload, workers: int | None, client: Any) -> Execu
 
 
 def _mention_unused_client() -> None:
-    """Warn once for each default Dask client, whose user may think that it does the work."""
+    """Warn, once for each client, that a default Dask client exists but is not being used."""
     with suppress(KeyError, ValueError):  # `distributed` is not imported, or has no client
         client = sys.modules["distributed"].default_client()
         if client not in _mentioned_clients:

@@ -38,7 +38,7 @@ class Executor(ABC):
         return self.slots()
 
     def request(self, tasks: int) -> None:
-        """Say how many tasks are left, so that the number of workers can follow."""
+        """Tell the executor how many tasks are left, so that it can start enough workers."""
 
     def check_workers(self, cube: Cube) -> None:
         """Raise `InputError` if some workers cannot see the cube. Each task checks that too."""

@@ -72,7 +72,7 @@ class DaskExecutor(Executor):
 
     @cached_property
     def _sent(self) -> Any:
-        """The payload as the result of a task. Unlike scattered data, Dask can make that again."""
+        """A Dask future of the payload. It is a task's result, so Dask can remake it if lost."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             key = f"job-{OWN_KEY}{self._payload.token}"
@@ -102,7 +102,7 @@ class DaskExecutor(Executor):
         return self._current_runs
 
     async def _ask_for_current_runs(self) -> None:
-        """Ask each worker's nanny if it has one, which answers even while the worker is stuck."""
+        """Refresh the list of runs under way, asking nannies, which answer for stuck workers."""
         found: set[tuple[int, int]] = set()
         for nanny in (True, False):
             workers = [address for address, has in self.monitor.has_nanny.items() if has == nanny]

@@ -19,7 +19,7 @@ def is_asynchronous(client: Any) -> bool:
 
 
 def workers_in_this_process() -> list[Any]:
-    """To name a worker in a message. Outside a task, Dask does not say which one this is."""
+    """The Dask workers that live in this process; empty if Dask no longer lists them."""
     return list(getattr(Worker, "_instances", ()))
 
 

@@ -86,7 +86,10 @@ class ClusterMonitor:
                 self._client.set_metadata([DEMAND, self._token], None)
 
     def _exchange_with_supplier(self) -> bool:
-        """If the cluster starts its own workers, read its news and tell it our demand."""
+        """Read the state of a cluster that starts its own workers, and tell it the tasks left.
+
+        Returns False for any other cluster. Raises `RunError` if the cluster reports a problem.
+        """
         if supply := self._client.get_metadata([SUPPLY], None):
             self._supply, self.promised = supply["note"], supply["slots"]
             if supply["problem"]:
@@ -100,7 +103,10 @@ class ClusterMonitor:
         return bool(supply)
 
     def _handle_paused_workers(self, workers: dict[str, dict[str, Any]]) -> None:
-        """Dask pauses a worker at 80% of its memory. If the model leaks, it never goes on."""
+        """Count the running threads, and restart workers that Dask has paused for lack of memory.
+
+        If one cannot be restarted, its tasks are resubmitted. Raises `RunError` if all stay paused.
+        """
         now = time.monotonic()
         self.has_nanny = {
             address: bool(w["nanny"]) for address, w in workers.items() if w["status"] == "running"

@@ -117,7 +117,7 @@ class LocalExecutor(Executor):
             process.close(0 if self._payload.builtin else _PARTING_SECONDS)
 
     def _start(self, name: str) -> ChildProcess:
-        """A worker that holds the job."""
+        """Take a spare worker process or start one, send it the payload, and load the model."""
         process = spare_workers.take_spare(self._variables) or ChildProcess(self._variables)
         self._processes[name] = process
         if self._closed:

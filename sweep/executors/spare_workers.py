@@ -43,7 +43,7 @@ def _own_spares() -> list[_Spare]:
 
 
 def _environment(variables: Mapping[str, str]) -> list[Any]:
-    """All that a worker started now would get from this process."""
+    """The import path, variables, folder, output files and limits that a new worker would get."""
     files = [_stat(file, "st_dev", "st_ino") for file in (".", 1, 2)]
     return [list(sys.path), {**os.environ, **variables}, files, platforms.inherited_limits()]
 
@@ -59,7 +59,7 @@ def _stat(file: str | int, *fields: str) -> list[int] | None:
 def start_spares(
     count: int, variables: Mapping[str, str], modules: Iterable[str], seconds: float
 ) -> None:
-    """Have `count` spares, which import these modules and end after `seconds` without a sweep."""
+    """Start idle workers, up to `count` in all, which import `modules` and end after `seconds`."""
     spares, modules = _own_spares(), list(dict.fromkeys(modules))
     with suppress(RunError, RuntimeError):  # no process or thread can be started now
         while len(spares) < min(count, MOST_SPARES):
@@ -72,7 +72,7 @@ def start_spares(
 
 
 def take_spare(variables: Mapping[str, str]) -> ChildProcess | None:
-    """A spare that is just like a worker started now; None if there is none."""
+    """Take an idle worker whose environment and files are current, or None. Kills stale ones."""
     for spare in list(_own_spares()):
         if not _claim(spare):
             continue
@@ -105,7 +105,7 @@ def _version(file: str) -> list[int] | None:
 
 
 def _preload(modules: list[str]) -> dict[str, Any]:
-    """In a spare: import modules, and return the version of every file that is now loaded."""
+    """In a spare worker: import modules, and return each loaded file's modified time and size."""
     cap_numba_threads()
     with warnings.catch_warnings(action="ignore"):
         for name in modules:

@@ -48,7 +48,7 @@ class Fingerprint:
 
     @property
     def digests(self) -> dict[str, str]:
-        """The hash of each part by name, without its module, so that code may move."""
+        """The source hash of each function and value, by its name without its module."""
         found: dict[str, set[str]] = {}
         for part in self.parts:
             found.setdefault(part.name, set()).add(part.digest)
@@ -145,7 +145,7 @@ class _Walk:
         return Fingerprint(parts, sorted(self._opaque))
 
     def _is_scratch(self, name: str, value: Any) -> bool:
-        """Whether a global is the model's own scratch space, rather than a setting."""
+        """Whether a global is working state that the model changes, and so is not to be hashed."""
         if name not in self._changed or isinstance(value, bool | int | float | str | type):
             return False
         return name.startswith("_") or value is None or name in self._rebound
@@ -206,7 +206,7 @@ class _Walk:
         return bool(self._waiting)
 
     def _users_module(self, name: str) -> ModuleType | None:
-        """Import a module of the user's own, as the model will. None for an installed one."""
+        """Import a user's module, and note it for hashing. None if it is a library's, or fails."""
         top = name.partition(".")[0]
         try:
             if top not in sys.modules:

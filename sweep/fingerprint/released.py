@@ -1,4 +1,4 @@
-"""The hash of a model that release 0.1.0 stored. Its cubes are resumed by it: do not mend it."""
+"""Hash a model exactly as release 0.1.0 did, to resume its cubes. The result must never change."""
 
 import hashlib
 import inspect
@@ -52,7 +52,7 @@ def _is_users(module: str | None) -> bool:
 
 
 def _is_scratch(name: str, value: Any) -> bool:
-    """Private containers are taken for caches, which fill as the model runs."""
+    """Whether a variable is a list, dict or set with a private name, and so taken for a cache."""
     return name.startswith("_") and isinstance(value, list | dict | set)
 
 

@@ -111,7 +111,7 @@ def text_of(definition: FunctionType | type, legacy: bool = False) -> str:
 
 
 def bytecode_of(function: FunctionType) -> str:
-    """A function's bytecode as text. Unlike its file, this is the code that runs."""
+    """The bytecode, names and constants of a function and those nested in it, as text."""
 
     def shown(constant: Any) -> Any:
         if isinstance(constant, frozenset):
@@ -123,7 +123,7 @@ def bytecode_of(function: FunctionType) -> str:
 
 
 def is_instrumented(function: FunctionType) -> bool:
-    """Whether pytest has rewritten its `assert`s, so that another process has other bytecode."""
+    """Whether pytest has rewritten the function's `assert`s, which changes its bytecode."""
     return any("@pytest_ar" in code.co_names for code in codes(function.__code__))
 
 

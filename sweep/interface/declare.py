@@ -147,7 +147,7 @@ class Model:
 
     @property
     def hooks(self) -> list[Hook]:
-        """The model's function and all those given as options, such as `setup` and `check`."""
+        """The model's function and each function among its options, such as `setup`."""
         groups = (self.inputs, self.aliases, self.covariates, self.coords)
         hooks = [self.function, self.setup, self.check, self.cost, self.unused]
         hooks += [hook for group in groups for hook in group.values()]

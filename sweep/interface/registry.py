@@ -107,7 +107,7 @@ def lies_beside_study(model: Model) -> bool:
 
 
 def folder_of(model: Model) -> Path | None:
-    """The folder from which the model's module was imported."""
+    """The folder from which the model's module was imported; None if it cannot be imported."""
     file = getattr(sys.modules.get(model.__module__), "__file__", None)
     if not file or not reference_to(model):
         return None

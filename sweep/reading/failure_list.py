@@ -66,6 +66,6 @@ def _place(failure: Failure) -> str:
 
 
 def _plain(text: str) -> str:
-    """One short line, without characters that a terminal would obey."""
+    """The text cut to 300 characters, with newlines and other unprintable characters escaped."""
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:LONGEST])
     return shown + "…" if len(text) > LONGEST else shown

@@ -91,7 +91,7 @@ class Comparison:
 
     @property
     def conflicts(self) -> list[str]:
-        """What keeps the study from taking the cube over, whatever the user says."""
+        """The differences that no option overrides: incompatibilities, else design conflicts."""
         return self.incompatibilities or self.design_conflicts
 
     @cached_property
@@ -150,7 +150,7 @@ class Comparison:
 
     @property
     def same_selection(self) -> bool:
-        """Whether the two have the same precision, refinement and `where`."""
+        """Whether the cube and the study have the same precision, refinement and `where`."""
         # "skipped" is a hash of the cells that `where` keeps, which changes as the cube grows.
         grown = self.cube.layout.sizes != self.job.space.sizes
         fields = [name for name in SELECTION if not (grown and name == "skipped")]
@@ -158,13 +158,13 @@ class Comparison:
 
     @property
     def same_parameters(self) -> bool:
-        """Whether the cube has recorded every default. A built-in model's go by its version."""
+        """Whether the cube has recorded every current default, or else the model is built in."""
         recorded = self.old_study["defaults"].keys() >= self.new_study["defaults"].keys()
         return recorded or self.job.model.builtin
 
     @property
     def same_arrays(self) -> bool:
-        """Whether the arrays have the same dimensions, types, descriptions and labels."""
+        """Whether the study's arrays match the cube's in dimensions, types, units and labels."""
         cube, job = self.cube, self.job
         coordinates = schema.coordinates(job)
         descriptions = {name: described for name, (_, _, described) in coordinates.items()}
@@ -211,7 +211,7 @@ def _shown(value: Any) -> str:
 
 
 def _defaults(both: Comparison) -> Iterator[str]:
-    """A model may gain a parameter, or lose one that the cube's study left at its default."""
+    """Yield a message for each changed default, and each lost parameter that the cube had set."""
     old, new = both.old_study["defaults"], both.new_study["defaults"]
     yield from _differences("the default of ", old, new, old.keys() & new.keys())
     for name in sorted(set_values(both.old_study).keys() - both.job.model.parameters.keys()):
@@ -219,7 +219,7 @@ def _defaults(both: Comparison) -> Iterator[str]:
 
 
 def _declared_options(both: Comparison) -> Iterator[str]:
-    """The padding of an output that only one of the two stores does not matter."""
+    """A message for each change in `seed_bits`, `seed_globals` or the `pad` of a shared output."""
     old, new = both.old_study.get("declared", {}), both.new_study.get("declared", {})
     unshared = set(both.old_study["outputs"]) ^ set(both.new_study["outputs"])
     names = (old.keys() | new.keys()) - {f"pad of {name}" for name in unshared}
@@ -227,7 +227,7 @@ def _declared_options(both: Comparison) -> Iterator[str]:
 
 
 def _inputs(both: Comparison) -> Iterator[str]:
-    """The study may use inputs that the cube has not, and the reverse. The others must be equal."""
+    """Yield a message for each of the cube's inputs that now has other data, or none."""
     old, new = both.old["inputs"], dict(both.new["inputs"])
     for name, table in both.job.inputs.items():
         for values, data in table.items():
@@ -240,7 +240,7 @@ def _inputs(both: Comparison) -> Iterator[str]:
 
 
 def _stored_input_name(both: Comparison, name: str, values: tuple) -> str | None:
-    """The name under which the cube has what an input gave for some values; None if it has not."""
+    """The cube's name for the data of input `name` at these parameter values; None if absent."""
     model = both.job.model
     parameters = [model.parameters[each] for each in model.inputs[name].names]
     for form in itertools.product(*map(_forms, parameters, values)):
@@ -251,7 +251,7 @@ def _stored_input_name(both: Comparison, name: str, values: tuple) -> str | None
 
 
 def _forms(parameter: Parameter, value: Any) -> list[Any]:
-    """A default such as a date is in an input's name if the study gives it, and else is not."""
+    """The forms that a value may have in an input's name: several for a default such as a date."""
     default = parameter.default
     if not isinstance(default, RICH_TYPES):
         return [value]
@@ -260,7 +260,7 @@ def _forms(parameter: Parameter, value: Any) -> list[Any]:
 
 
 def _draws(both: Comparison) -> Iterator[str]:
-    """A sample may have another size or other rows, if equal indices draw equal values."""
+    """A message for each changed setting that would make the sample draw other values."""
     old = attributes.draw_settings(both.old_study["sample"])
     new = attributes.draw_settings(both.new_study["sample"])
     return _differences("sample ", old, new, old if old.keys() == new.keys() else ["method"])
@@ -291,7 +291,7 @@ _MAY_DIFFER = {
 
 
 def _output_types(both: Comparison) -> Iterator[str]:
-    """An output may get a wider type, but not one that would round or refuse a stored value."""
+    """Yield a message for each output with other dimensions, or a narrower type than the cube's."""
     for name, new in variables_of(both.job).items():
         old = both.cube.layout.variables.get(name)
         if old is None:
@@ -309,7 +309,11 @@ def _output_types(both: Comparison) -> Iterator[str]:
 
 
 def _output_labels(both: Comparison) -> Iterator[str]:
-    """Labels must start alike. A function's may be longer in either, and a list may have grown."""
+    """Yield a message for each dimension of an output whose labels conflict with the cube's.
+
+    Only the common start is compared if a function gives the labels, or if a list of them has grown
+    and the cube is not just being reused.
+    """
     for dim in sorted(both.job.coords.keys() & set(both.cube.coordinates)):
         with suppress(DamagedChunk):  # `verify` finds and mends that
             old, new = both.cube.labels(dim), schema.storable(both.job.coords[dim], {})[0]
@@ -343,7 +347,7 @@ def _appeared_inputs(both: Comparison) -> Iterator[str]:
 
 
 def _with_finished_runs(both: Comparison, names: Sequence[str], rows: list[tuple]) -> list[tuple]:
-    """Those rows of values, for the named parameters, with which the cube has finished a run."""
+    """Those `rows`, tuples of values of the parameters `names`, with a done run in the cube."""
     cube, keys = both.cube, both.old_keys
     if drawn := {name: cube.all_drawn(name).tolist() for name in set(names) - keys.names}:
         keys = replace(keys, along=keys.along | {"sample": drawn})
@@ -433,7 +437,7 @@ def _replicates(both: Comparison) -> Iterator[str]:
 
 
 def _lengths(both: Comparison) -> Iterator[str]:
-    """An output may get longer with new cells. On the same cells, its declaration has changed."""
+    """Yield a message for each dimension of an output that shrank, or grew without new cells."""
     cube, job = both.cube, both.job
     old_cells, new_cells = (
         {dim: size for dim, size in sizes.items() if dim not in REPLICATES}

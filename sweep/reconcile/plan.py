@@ -77,7 +77,10 @@ class StorePlan:
 
 
 def plan_store(request: Request) -> StorePlan:
-    """Raises `InputError` if the store cannot take the study."""
+    """Decide whether to create, resume, extend or restart the store, and open those to reuse.
+
+    Raises `InputError` if the store cannot take the study. It may restore an erased record.
+    """
     folder = request.folder
     blocks.check_chunks(request.study.job, request.chunks)
     if "://" in folder.url and set(folder.url) & set("[*?"):
@@ -102,7 +105,7 @@ def plan_store(request: Request) -> StorePlan:
 
 
 def choose_step(request: Request, cube: Cube | None, user_data: UserData) -> StorePlan:
-    """Compare the study with what the store holds. Raises `InputError` if they conflict."""
+    """Plan to create, resume, extend or restart a cube. Raises `InputError` on a conflict."""
     if cube is None:
         return StorePlan(request, cube, user_data, "create", request.study)
     comparison = Comparison(cube, _inheriting(request.study, cube))
@@ -184,7 +187,7 @@ def _moves(comparison: Comparison) -> Moves:
 
 
 def _restore_record(request: Request) -> bool:
-    """Write the erased record of a cube from release 0.1.0 again, if this very study made it.
+    """Rewrite a 0.1.0 cube's erased record if this very study made it. Returns whether it did.
 
     The cube's stamp is a hash of its study, and so tells. It says nothing of the model's code.
     """

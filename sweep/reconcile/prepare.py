@@ -39,9 +39,10 @@ _GUESSED_BLOCKS = 256
 def prepare_store(
     plan: StorePlan, dispatcher: Dispatcher, slots: int, always_recheck: bool = True
 ) -> Cube:
-    """Check stored runs, lay the cube out for `slots` workers, and mark the cells that it skips.
+    """Create, resume or extend the cube, mark the runs that `where` skips, and return the cube.
 
-    Without `always_recheck`, stored runs are checked only if the model's hashes differ.
+    Blocks are sized for `slots` workers. First a few stored runs of a user's model are computed
+    again and compared; without `always_recheck`, only if the model's hashes differ.
     """
     rechecked = _recheck(plan, dispatcher, always_recheck)
     try:
@@ -103,7 +104,7 @@ def _has_work(plan: StorePlan, cube: Cube, in_doubt: bool) -> bool:
 def lay_out(
     plan: StorePlan, dispatcher: Dispatcher | None = None, slots: int = 1, rechecked: bool = False
 ) -> Cube:
-    """Give the store the layout of the plan, under its lock.
+    """Create, resume or extend the cube as planned, with the store locked, and return the cube.
 
     The dispatcher times the model, if that is needed to size the blocks. Without one, their size
     is a guess, which the next start replaces if they are still empty.
@@ -155,7 +156,7 @@ def _choose_layout(
 
 
 def _resume(plan: StorePlan, cube: Cube, rechecked: bool) -> Cube:
-    """Keep the cube, and bring up to date what may change in its record without a new layout."""
+    """Repair the cube, update its stored title, figures, inputs and hashes, and return it."""
     assert plan.comparison
     repair(cube, plan.target.job, plan.user_data)
     names = [*PRESENTATION, "inputs", "output_types"]
@@ -169,7 +170,7 @@ def _resume(plan: StorePlan, cube: Cube, rechecked: bool) -> Cube:
 
 
 def _all_labels(cube: Cube) -> dict[str, list[Any]]:
-    """The record's copy of the labels, with those added that release 0.1.0 left out of it."""
+    """The coordinate labels in the cube's record, plus those that release 0.1.0 did not record."""
     labels = dict(cube.root["labels"])
     for name in {*cube.coordinates, *cube.sampled} - {*labels, "network", "run"}:
         with suppress(DamagedChunk):
@@ -208,7 +209,7 @@ def _write_layout(
 
 
 def _warn_of_gaps(plan: StorePlan, old: Cube) -> None:
-    """Say what an extension leaves undone."""
+    """Warn of runs that an extension leaves pending, and of user variables that lack a new axis."""
     url, job = old.folder.url, plan.target.job
     if plan.unasked:
         warn(

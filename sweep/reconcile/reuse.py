@@ -63,7 +63,7 @@ def _obstacles(comparison: Comparison, allow_changes: bool) -> Iterator[str]:
 
 
 def reuse_runs(sources: Sequence[Source], study: Study, cube: Cube, dispatcher: Dispatcher) -> None:
-    """Copy the runs that the cube lacks, and say what each source gave."""
+    """Copy the runs that the cube lacks from the sources, and print how many each gave, or warn."""
     keys = study.keys
     if "scenario" in keys.along and len(set(keys.rows("scenario"))) < keys.sizes["scenario"]:
         _copy_runs(Comparison(cube, study), cube)  # a renamed scenario has them under its old name
@@ -85,10 +85,10 @@ def reuse_runs(sources: Sequence[Source], study: Study, cube: Cube, dispatcher: 
 def _copy_runs(
     source: Comparison, cube: Cube, checker: Dispatcher | None = None
 ) -> tuple[int, int, str]:
-    """Returns how many runs were copied, how many the cube had already, and any obstacle.
+    """Copy a source's done runs into the cube. Returns (copied, already there, why none were).
 
-    Before the first copy, `checker` computes a few of the source's runs again. No hash sees a data
-    file or a library, and the two stores may differ in just that.
+    Before the first copy, `checker` computes a few of the source's runs again, and nothing is
+    copied if they differ. No hash would show that a data file or a library has changed.
     """
     copied = present = 0
     for block, status in cube.statuses(blocks_in_scope(cube, source.job.scope)):
@@ -136,7 +136,7 @@ def _source_runs(source: Comparison, cube: Cube, block: int, status: np.ndarray)
 def _by_block(
     cube: Cube, index: Index, rows: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray, tuple]]:
-    """Each block that holds some of these runs, with their rows and their places in it."""
+    """Group the runs at `rows` of `index` by block. Yields (block, its rows, indices within it)."""
     steps = cube.layout.chunks
     in_grid = [at[rows] // steps[dim] for dim, at in index.items()]
     blocks = np.ravel_multi_index(in_grid, cube.layout.grid)

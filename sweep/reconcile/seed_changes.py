@@ -21,7 +21,7 @@ from sweep.store.cube import Cube
 def parameters_with_other_seeds(
     cube: Cube, stored_keys: Keys, study: Study, strict: bool
 ) -> Iterator[str]:
-    """The names of the parameters that have such a value.
+    """Yield each parameter for which an equal value has other seeds in the study than in the cube.
 
     The record has one type for a parameter, and so cannot tell [Level.LOW, 2] from [1, Level.HIGH].
     A study must be able to resume its own cube, so a parameter that is recorded alike in the two
@@ -42,7 +42,7 @@ def parameters_with_other_seeds(
 
 
 def _is_recorded_alike(cube: Cube, stored_keys: Keys, study: Study, name: str) -> bool:
-    """Whether a parameter is still fixed or still varies, and has the same type and booleans."""
+    """Whether the cube and the study give a parameter alike: fixed or not, type, True versus 1."""
     if (name in stored_keys.fixed) != (name in study.keys.fixed):
         return False
     old_type, new_type = (each.attributes.get("types", {}).get(name) for each in (cube, study))
@@ -85,7 +85,7 @@ def _given_values(job: Job, name: str) -> list[Any]:
 
 
 def _seed_terms(job: Job, name: str, values: list[Any], default_counts: bool) -> dict[Any, int]:
-    """What each value adds to the seeds, by its key. With no values, what the default adds."""
+    """Map each value's key to the hash that it adds to seeds. With no values, use the default."""
     parameter = job.model.parameters[name]
     if not values:
         term = job.hash_of(name, [parameter.default])[0] if default_counts else 0

@@ -18,7 +18,10 @@ _RANGE_ATTRIBUTES = ("sampled_range", "choices")
 
 
 def study_subset(cube: "xr.Dataset", study: Study, whole: Job) -> "xr.Dataset":
-    """What a store of the study's own would hold. `whole` is its job within the cube's space."""
+    """Cut a cube down to the study's own runs and outputs, and blank the cells that it skips.
+
+    `whole` is the study's job as placed within the cube's larger space.
+    """
     import xarray as xr
 
     job, encoding = study.job, dict(cube.encoding)
@@ -41,7 +44,7 @@ def study_subset(cube: "xr.Dataset", study: Study, whole: Job) -> "xr.Dataset":
 
 
 def _select(cube: "xr.Dataset", job: Job, whole: Job) -> "xr.Dataset":
-    """The job's outputs and positions, in its order and with its labels."""
+    """Select the job's outputs and positions from the cube, with the job's order and labels."""
     sizes = job.space.sizes
     others = [name for name in whole.outputs if name not in job.outputs]
     others += [dim for dim in whole.coords if dim not in job.coords]

@@ -25,11 +25,11 @@ from sweep.store.cube import Cube
 
 
 class _NoUnion(Exception):
-    """No rectangular study holds both."""
+    """No single grid can hold both the stored study and the new one."""
 
 
 def union_with(cube: Cube, stored_keys: Keys, study: Study) -> Study | None:
-    """A study whose space holds both, and whose scope is the runs of `study`. None if none can."""
+    """The smallest study that spans the cube and `study`, scoped to the latter's runs; or None."""
     try:
         job = _union_job(cube, stored_keys, study.job)
     except _NoUnion:
@@ -132,7 +132,7 @@ def _fixed_as_axis(job: Job, stored: Axis) -> Axis:
 
 
 def _merge_values(theirs: Axis, ours: Axis) -> tuple[Axis, np.ndarray]:
-    """The axis with the values of both, and the position on it of each of ours."""
+    """One axis of the cube's values (`theirs`) and the job's, and the job's indices on it."""
     dim = ours.name
     if _has_edited_file(theirs.columns[dim], ours.columns[dim]):
         raise _NoUnion
@@ -154,7 +154,7 @@ def _has_edited_file(stored: list[Any], own: list[Any]) -> bool:
 
 
 def _merge_scenarios(theirs: Axis, ours: Axis, cube: Cube, job: Job) -> tuple[Axis, np.ndarray]:
-    """The axis with the scenarios of both, and the position on it of each of ours."""
+    """One axis of the cube's scenarios (`theirs`) and the job's, and the job's indices on it."""
     place = {label: i for i, label in enumerate(dict.fromkeys([*theirs.labels, *ours.labels]))}
     columns = {}
     for name in theirs.columns | ours.columns:
@@ -167,7 +167,10 @@ def _merge_scenarios(theirs: Axis, ours: Axis, cube: Cube, job: Job) -> tuple[Ax
 
 
 def _merge_samples(cube: Cube, own: Sample | None) -> tuple[Sample | None, np.ndarray | None]:
-    """The sample with the points of both and, for a table, the position in it of each own row."""
+    """A sample that covers the cube's and `own`, and for merged tables the new index of own rows.
+
+    If the two are equal or cannot be merged, the sample is `own`.
+    """
     stored = cube.attributes["study"]["sample"]
     if not own or not stored or own.method != stored["method"] or own.record() == stored:
         return own, None

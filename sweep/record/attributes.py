@@ -107,13 +107,13 @@ def _as_json(content: Any) -> Any:
 
 
 def key_of_value(value: Any) -> Any:
-    """The `identity` that a parameter's value would have once it was recorded."""
+    """A hashable key for a parameter's value, equal to the `identity` of its JSON in a cube."""
     plain = type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
     return value if plain else identity(_as_json(value))
 
 
 def _declared_options(job: Job) -> dict[str, Any]:
-    """The model's options that change numbers, where they are set."""
+    """Those of `seed_bits`, `seed_globals` and the outputs' `pad` that differ from the default."""
     model = job.model
     options: dict[str, Any] = {}
     if model.seed_bits < 64:

@@ -56,12 +56,12 @@ class Keys:
         return cls(sizes, fixed, along, positions)
 
     def rows(self, dim: str) -> list[tuple]:
-        """The keys of the parameters at each position along a dimension."""
+        """For each position along `dim`, a tuple of its parameters' values, sorted by name."""
         columns = self.along[dim]
         return list(zip(*(columns[name] for name in sorted(columns)), strict=True))
 
     def labels(self, dim: str) -> list[Any]:
-        """What tells the positions along a dimension apart: a scenario's name, or else the row."""
+        """What identifies each position along `dim`: a scenario's name, or its parameter values."""
         return list(self.scenarios) if dim == "scenario" else self.rows(dim)
 
     def dim_of(self, name: str) -> str | None:
@@ -117,7 +117,7 @@ class Keys:
         return positions
 
     def look_up(self, index: Index, names: Sequence[str], lookup: dict[tuple, int]) -> np.ndarray:
-        """Look up each run's values of the named parameters; -1 where `lookup` lacks them."""
+        """For each run, `lookup[its values of the parameters in names]`, or -1 if absent."""
         homes = [self.dim_of(name) for name in names]
         flat = np.zeros(len(index["run"]), np.int64)
         for dim in set(filter(None, homes)):

@@ -99,7 +99,7 @@ def seeded_defaults(stored: dict[str, Any], model: Model) -> list[str]:
 
 
 def canonical_form(parameter: Parameter, value: Any) -> Any:
-    """A study's value in canonical form, which only a default that it leaves alone may lack."""
+    """The value, wrapped in `Rich` if it is the parameter's own enum, date or container default."""
     return parameter.start if value is parameter.default else value
 
 
@@ -115,7 +115,7 @@ def table_of(cube: Cube) -> Points | None:
 
 
 def stored_keys(cube: Cube, job: Job) -> Keys:
-    """The keys of the cube's study."""
+    """The parameter values of the cube's study, as `Keys` for matching its runs with the job's."""
     study, table = cube.attributes["study"], job.space.table
     if not table or table.record() != study["sample"]:  # else the cube's copy need not be read
         table = table_of(cube)

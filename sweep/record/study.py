@@ -11,7 +11,7 @@ from sweep.record.keys import Keys
 
 @dataclass(frozen=True)
 class Study:
-    """A job, the attributes that its cube would have, and the cells that their `where` keeps."""
+    """A job, the attributes that its cube would have, and the cells that `where` keeps there."""
 
     job: Job
     attributes: dict[str, Any]

@@ -80,7 +80,7 @@ def check_chunks(job: Job, chunks: Chunks) -> None:
 
 
 def needs_pace(job: Job, chunks: Chunks) -> bool:
-    """Whether the blocks depend on the model's speed: not with `chunks`, or few runs."""
+    """Whether the model must be timed to size the blocks: no `chunks` given, and over 32 runs."""
     return chunks is None and job.space.runs > 2 * FEWEST_BLOCKS
 
 
@@ -112,7 +112,7 @@ def choose_layout(job: Job, pace: Pace | None, chunks: Chunks = None, slots: int
 def appended_layout(
     job: Job, old: Layout, pace: Pace | None, chunks: Chunks, slots: int
 ) -> Layout | None:
-    """The job's layout with the blocks of a smaller cube; None if these no longer suit it."""
+    """The job's layout with the `old` chunk sizes; None if they defy `chunks` or are too small."""
     layout = Layout(job.space.sizes, old.chunks, old.variables)
     if isinstance(chunks, Mapping):
         same = all(min(chunks.get(d, n), n) == old.chunks[d] for d, n in old.sizes.items())
@@ -145,7 +145,7 @@ def _fill(job: Job, room: int) -> dict[str, int]:
 
 
 def check_runs(runs: int) -> None:
-    """Refuse a hopeless grid before even the model's checks go through it."""
+    """Raise `InputError` if this many runs exceed what any cube can hold."""
     if runs > MOST_BLOCKS * MOST_RUNS_IN_BLOCK:
         size = format_bytes(5 * runs)
         raise InputError(f"the grid is too large to store: its {runs:,} runs need at least {size}.")

@@ -81,12 +81,15 @@ class Dispatcher:
         self._cancelled.set()
 
     def set_counts(self, pending: int, done: int, failed: int) -> None:
-        """Take note of the runs that the store holds, before a round."""
+        """Reset the progress display to the store's counts of runs, before a round."""
         self.progress.reset(pending + done + failed, done + failed, failed)
         self._some_run_works |= done > 0
 
     def call(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        """Run `task(payload, *arguments, isolated)` on a worker; again, isolated, if it crashes."""
+        """Return `task(payload, *arguments, isolated)` from a worker.
+
+        After a crash it is tried again with `isolated` true. Three crashes raise `RunError`.
+        """
         self.executor.request(self._expected_tasks)
         crashes = 0
         while crashes < 3:
@@ -104,7 +107,7 @@ class Dispatcher:
         raise RunError("workers keep dying.")
 
     def compute(self, cube: Cube, blocks: Iterable[int], wanted: RunFilter) -> None:
-        """Compute the wanted runs of these blocks."""
+        """Have the workers compute and store the wanted runs of these blocks, and wait for them."""
         waiting = (b for b, status in cube.statuses(blocks) if wanted.mask(cube, b, status).any())
         cube, block_size = cube.without_metadata(), math.prod(cube.layout.chunk_shape)
         running: dict[Future, int] = {}

@@ -12,7 +12,10 @@ from sweep.store.statuses import rewrite_status
 
 
 class StoppingRule:
-    """A job's precision, within a scope. A `unit` lists the blocks with all runs of some cells."""
+    """Decides which cells have reached the job's precision, and marks their later runs not needed.
+
+    A `unit` is a list of the blocks that together hold all replicates of some cells.
+    """
 
     def __init__(self, job: Job, cube: Cube, scope: Scope) -> None:
         assert job.precision
@@ -22,11 +25,11 @@ class StoppingRule:
         self.limits = job.precision.limits(scope.sizes[self.dim])
 
     def rounds(self) -> Iterator[tuple[int, int, int]]:
-        """Where each round starts and stops, and where the next stops: 0 after the last."""
+        """Each round's replicate indices as (start, stop, the next round's stop or else 0)."""
         return zip([0, *self.limits], self.limits, [*self.limits[1:], 0], strict=False)
 
     def cells_out_of_scope(self, unit: Sequence[int]) -> np.ndarray:
-        """The cells of a unit that count as stopped before the first round."""
+        """A mask of the cells in these blocks that have no run in the scope."""
         return np.asarray(~self._wanted(unit[0]).any((-2, -1)))
 
     def _wanted(self, block: int) -> np.ndarray:
@@ -34,7 +37,7 @@ class StoppingRule:
         return np.broadcast_to(self._scope.wanted(mesh(layout.region(block))), layout.shape(block))
 
     def apply(self, unit: Sequence[int], stopped: np.ndarray, stop: int, next_stop: int) -> None:
-        """After the round that ends at `stop`, add to the `stopped` cells, and store that."""
+        """Set `stopped` for cells that are precise after `stop` replicates, and store statuses."""
         runs_each = self._scope.sizes["run"] if self.dim == "network" else 1
         stopped |= self._precision.reached(*self._totals(unit, stop), self._yes_no, runs_each)
         self._store(unit, stopped, stop, next_stop)

@@ -54,7 +54,7 @@ class Progress:
 
     @property
     def _kind(self) -> tuple[str, bool]:
-        """The note without its numbers, and whether the sweep has stalled. A change is news."""
+        """The note without its numbers, and whether the sweep has stalled."""
         return re.sub(r"[\d:,.]+", "", self.note), bool(self._stall)
 
     @property
@@ -63,7 +63,7 @@ class Progress:
 
     @property
     def _stall(self) -> float:
-        """For how long nothing has finished, if that is unusually long."""
+        """The seconds since a run last finished, if that is unusually long; else 0."""
         gap = time.monotonic() - self._advanced
         stalled = self.finished < self.total and gap > max(_STALL_SECONDS, 3 * self._longest_gap)
         return gap if stalled else 0.0

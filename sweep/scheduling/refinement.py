@@ -56,7 +56,7 @@ class Refinement:
                 )
 
     def add(self, results: Iterable[Values]) -> None:
-        """Take in the finished runs of the current round."""
+        """Compute each cell's mean and standard error from the runs of the current round."""
         boxes, moments = self._boxes, _Moments(len(self._current))
         for index, values in results:
             ranked = [ranks[index[dim]] for dim, ranks in zip(self._dims, self._ranks, strict=True)]
@@ -81,7 +81,7 @@ def lattices(size: int, coarse: int | None) -> Iterator[np.ndarray]:
 
 
 class Boxes:
-    """The state of one refinement. In each array, the refined axes come last, and are sorted.
+    """Picks the cells to compute, by halving boxes of the grid. Refined axes come last, sorted.
 
     Fill in `mean` and `error` for the cells that `more` gives, until it gives none.
     """
@@ -99,7 +99,7 @@ class Boxes:
                 break
 
     def more(self) -> np.ndarray:
-        """The cells that are wanted now, and were not before."""
+        """A mask of the cells to compute next, which are also added to `wanted`."""
         found = np.zeros(self.wanted.shape, bool)
         found[_at(self._lattices[0])] = True
         whole, depths = np.array(True), self._bend_depths()
@@ -120,7 +120,7 @@ class Boxes:
         return found
 
     def _unsettled(self, lattice: tuple[np.ndarray, ...], bent: np.ndarray) -> np.ndarray:
-        """The boxes to split, since the results around them do not tell what is inside."""
+        """A mask of the lattice's boxes to split: those with a level, a bend or a gap's edge."""
 
         def holding(cells: np.ndarray, margin: int = 0) -> np.ndarray:
             for axis, points in zip(self._axes, lattice, strict=True):
@@ -136,7 +136,7 @@ class Boxes:
         return found
 
     def _bend_depths(self) -> np.ndarray:
-        """For each cell, the finest lattice on which it is off the line between its neighbours."""
+        """For each cell, the finest lattice where its mean is off its neighbours' line; or -1."""
         depths = np.full(self.mean.shape, -1, np.int8)
         if self._refine.levels:
             return depths
@@ -162,7 +162,7 @@ def _at(lattice: tuple[np.ndarray, ...]) -> tuple:
 
 
 def _any_between(cells: np.ndarray, axis: int, points: np.ndarray, margin: int) -> np.ndarray:
-    """Whether any cell is set from each point to the next, both included."""
+    """For each span between `points` on an axis, widened by `margin`: whether any cell is true."""
     starts, ends = (points[:-1], points[1:]) if len(points) > 1 else (points, points)
     before = np.insert(cells, 0, False, axis).cumsum(axis, np.int32)
     upto = before.take(ends + 1 + margin, axis, mode="clip")

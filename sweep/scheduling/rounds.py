@@ -118,13 +118,13 @@ class Scheduler:
         return units, rule, reopen(self._cube, units.ravel(), scope, dim, stop)
 
     def _show(self, dispatcher: Dispatcher, counts: np.ndarray, retrying: bool) -> None:
-        """Report the counts of this round and the earlier ones. Runs to retry count as pending."""
+        """Show these counts by status plus earlier rounds'. If `retrying`, failed is pending."""
         pending, done, failed, _ = (counts + self._earlier_rounds).tolist()
         retried = int(counts[FAILED]) if retrying else 0
         dispatcher.set_counts(pending + retried, done, failed - retried)
 
     def _in_order(self, blocks: np.ndarray) -> np.ndarray:
-        """This process's stretch, and then the others' backwards, so as to meet each only once."""
+        """The blocks reordered: this process's share first, then each other share backwards."""
         stretches, count = np.array_split(blocks, self._processes), self._processes
         others = (stretches[(self._rank + step) % count][::-1] for step in range(1, count))
         return np.concatenate([stretches[self._rank], *others])

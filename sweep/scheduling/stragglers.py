@@ -22,7 +22,7 @@ class Stragglers:
         self._seconds = 0.0
 
     def count(self, runs: int, seconds: float) -> None:
-        """Take note of a finished task."""
+        """Add a finished task's runs and seconds to the averages by which runs count as slow."""
         self._runs, self._tasks = self._runs + runs, self._tasks + bool(runs)
         self._seconds += seconds
 

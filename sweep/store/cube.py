@@ -130,12 +130,12 @@ class Cube:
         return f"{BLANKS}/{self.stamp}/{name}.{block}"
 
     def _is_blank(self, name: str, block: int) -> bool:
-        """Whether a note says that the chunk holds only NaN, for the runs that are now done."""
+        """Whether a marker file says that this output is NaN in all done runs of the block."""
         note = self.folder.read(self._blank_key(name, block))
         return note is not None and note == _done_runs(self.status(block))
 
     def adopt_blanks(self, old: "Cube") -> None:
-        """Copy the notes on all-NaN chunks from an `old` cube, whose chunks this one keeps."""
+        """Copy the marker files of all-NaN chunks from the `old` cube, whose chunks this keeps."""
         for note in self.folder.names(f"{BLANKS}/{old.stamp}"):
             name, _, number = note.rpartition(".")
             if old._is_blank(name, int(number)):

@@ -33,7 +33,7 @@ class Failure:
 
 
 def describe(job: Job, runs: Runs, errors: dict[int, str]) -> list[Failure]:
-    """The failures among some runs, given the traceback of each failed row."""
+    """A `Failure` for each entry of `errors`, which maps a position in `runs` to its traceback."""
     failed = runs[np.array(list(errors), int)]
     labels = {axis.name: spelled(axis.labels) for axis in job.space.axes}
     cells = {d: (labels[d][i] if d in labels else i).tolist() for d, i in failed.index.items()}

@@ -21,6 +21,6 @@ def stored_data(cube: Cube, label: str, digest: str) -> Data:
 
 
 def stored_mask(cube: Cube) -> Mask | None:
-    """The cells that the `where` of the cube's study keeps."""
+    """The cells that the `where` of the cube's study keeps; None if it has no `where`."""
     digest = cube.attributes["study"].get("skipped")
     return Mask.of(stored_data(cube, "where", digest)) if digest else None

@@ -24,7 +24,7 @@ class Variable:
 
 @dataclass
 class Block:
-    """The runs of one block, in the block's own shape."""
+    """The status and the outputs of each run in one block, as arrays of the block's shape."""
 
     status: np.ndarray
     values: dict[str, np.ndarray]
@@ -47,7 +47,10 @@ def variables_of(job: Job) -> dict[str, Variable]:
 
 
 def lengthen(values: np.ndarray, own: Sequence[int], pad: float | str | None) -> None:
-    """Pad an array in place, beyond the lengths `own` of its last dimensions, as `Output.pad`."""
+    """Fill the last axes in place, beyond the lengths `own`, with `pad`: a number or "last".
+
+    With a `pad` of None, nothing is changed.
+    """
     for axis, length in enumerate(own, values.ndim - len(own)):
         along = np.moveaxis(values, axis, 0)
         if pad is not None and 0 < length < len(along):

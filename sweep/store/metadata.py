@@ -55,7 +55,7 @@ def parsed(content: bytes | None) -> dict[str, Any]:
 
 
 def is_rewritten(content: bytes | None) -> bool:
-    """Whether Zarr wrote a file of metadata. It indents its JSON otherwise than we do."""
+    """Whether a JSON metadata file was written by another program, judging by its formatting."""
     metadata = parsed(content)
     return bool(metadata) and content != as_json(metadata)
 

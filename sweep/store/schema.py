@@ -104,7 +104,7 @@ def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def listing(nodes: dict[str, Any]) -> dict[str, Any]:
-    """The entry of a group's metadata that repeats the metadata of all within it."""
+    """The `consolidated_metadata` entry of a Zarr group that holds these arrays and groups."""
     inline = {"kind": "inline", "must_understand": False, "metadata": nodes}
     return {"consolidated_metadata": inline}
 

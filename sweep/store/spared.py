@@ -14,12 +14,12 @@ _MEANING = "left out by refining"
 
 
 def is_spared(metadata: dict[str, Any]) -> bool:
-    """Whether a stored array is this coordinate, which xarray wrote with a user's variable."""
+    """Whether an array's Zarr metadata is that of our `spared` coordinate, saved by xarray."""
     return metadata.get("attributes", {}).get("long_name") == _MEANING
 
 
 def with_spared(cube: "xr.Dataset", along: Sequence[str], where: Mask | None) -> "xr.Dataset":
-    """Add the coordinate. It is false where `where` skips a cell, so that no plot fills that in."""
+    """The cube with a coordinate `spared`: true in cells that refining, not `where`, left out."""
     import xarray as xr
 
     spared = (cube.status.variable == NOT_NEEDED).all(("network", "run"))

@@ -69,7 +69,7 @@ def stage_and_commit(
 
 
 def finish_staging(folder: Folder, lease: Lease) -> Cube | None:
-    """Move a staged cube into place if it was committed, and otherwise delete it."""
+    """Move a staged cube into place if committed, else delete it. Returns the folder's cube."""
     cube = find_cube(folder)
     if cube and cube.prefix:
         folder.delete(STAMP)

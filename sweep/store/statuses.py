@@ -49,13 +49,13 @@ def any_run_is(cube: Cube, code: int) -> bool:
 
 
 def rewrite_status(cube: Cube, block: int, rule: Rule) -> None:
-    """Apply a rule to one block, under its lock."""
+    """Lock a block, and replace its statuses with `rule(statuses, index of its runs)`."""
     with cube.changing(block):
         cube.write_status(block, rule(cube.status(block), mesh(cube.layout.region(block))))
 
 
 def _apply(cube: Cube, blocks: Iterable[int], rule: Rule, counted: Scope) -> np.ndarray:
-    """Apply a rule to some blocks, and return the new counts of the runs in `counted`."""
+    """Rewrite these blocks' statuses by `rule`. Returns the counts by status within `counted`."""
     total, changed = np.zeros(4, np.int64), []
     for block, status in cube.statuses(blocks):
         new = rule(status, mesh(cube.layout.region(block)))
@@ -70,7 +70,7 @@ def _apply(cube: Cube, blocks: Iterable[int], rule: Rule, counted: Scope) -> np.
 
 
 def mark_not_needed(cube: Cube, among: Scope, except_for: Scope) -> None:
-    """Mark the unfinished runs of one scope as not needed, but for those of another."""
+    """Mark as not needed each run that is in `among`, is not in `except_for`, and is not done."""
 
     def rule(status: np.ndarray, index: Index) -> np.ndarray:
         unneeded = among.wanted(index) & ~except_for.wanted(index) & (status != DONE)

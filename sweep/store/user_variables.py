@@ -62,7 +62,7 @@ class _Files(MutableMapping[str, Any]):
 
 
 def open_variables(cube: Cube, user_data: UserData) -> Iterator[tuple[str, "xr.Variable", bool]]:
-    """Open each top-level variable of the user's. Yields its name, it, and if it is a coordinate.
+    """Yield (name, variable, whether it is a coordinate) for each top-level array a user added.
 
     One that xarray cannot read, or that does not fit the others, is left out with a warning.
     """
@@ -106,7 +106,7 @@ def check_movable(cube: Cube, user_data: UserData, moves: Moves, new_names: set[
 def _subgroup_problems(
     cube: Cube, user_data: UserData, path: str, dim: str, sources: np.ndarray
 ) -> Iterator[str]:
-    """A subgroup is never rewritten, so its own labels must still tell which runs it is about."""
+    """Yield a reason to refuse changing `dim`, if the subgroup of array `path` lacks its labels."""
     if dim in ("sample", "network", "run") and keeps_positions(sources):
         return
     group = path.rpartition("/")[0]
@@ -125,7 +125,7 @@ def _top_level_problems(metadata: dict[str, Any], dim: str, sources: np.ndarray)
 
 
 def _missing_value(metadata: dict[str, Any]) -> Any:
-    """What xarray reads as NaN in this array; None if nothing."""
+    """The value that xarray reads as missing in a Zarr array: NaN, an integer fill, or None."""
     if str(metadata["data_type"]).startswith(("float", "complex")):
         return np.nan
     packed = metadata.get("attributes", {}).get("_FillValue")
@@ -133,7 +133,7 @@ def _missing_value(metadata: dict[str, Any]) -> Any:
 
 
 def stage_variables(old: Cube, new: Cube, user_data: UserData, moves: Moves) -> UserData:
-    """Write each user's array that the extension affects into the staging folder."""
+    """Stage each user's array that `moves` affects, and return `user_data` with the new shapes."""
     nodes = dict(user_data.nodes)
     for name, metadata in user_data.nodes.items():
         dims = metadata.get("dimension_names") or ()

@@ -77,7 +77,7 @@ def _coordinate_problems(cube: Cube) -> Iterator[str]:
 
 
 def _decoding(metadata: dict[str, Any]) -> list[Any]:
-    """What a reader needs of an array's metadata, however Zarr has spelled it."""
+    """The codec names and the fields of an array's metadata that decide how its chunks are read."""
     codecs = [codec.get("name") for codec in metadata.get("codecs", ())]
     return [codecs, *(metadata.get(key) for key in _DECODING)]
 

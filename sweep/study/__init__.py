@@ -4,7 +4,7 @@ from typing import Any
 
 
 def __getattr__(name: str) -> Any:
-    """`sweep.study.Sweep` is where release 0.1.0 had it, and its pickles look for it."""
+    """Import `Sweep` on demand, since pickles of release 0.1.0 look for it in this module."""
     if name != "Sweep":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from sweep.study.sweep import Sweep

@@ -75,7 +75,7 @@ class _Study(_Table):
 def read_study(
     name: str | os.PathLike[str], overrides: Sequence[str]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arguments for `Sweep`, and the `[cluster]` table."""
+    """Read a study file, with overrides. Returns the arguments for `Sweep`, and `[cluster]`."""
     path = _locate(name)
     table = _checked(path, _parse(path))
     return _arguments(path, table, find_model(table["model"], path.parent), overrides, path.parent)

@@ -24,7 +24,7 @@ def split_assignment(text: str) -> tuple[str, str]:
 
 
 def literal(text: str) -> Any:
-    """A TOML value if the text is one, and otherwise the text."""
+    """Parse text as a number, a boolean, or a TOML string, list or table; else return the text."""
     with suppress(tomllib.TOMLDecodeError):
         value = tomllib.loads(f"value = {text}")["value"]
         if isinstance(value, bool | int | float | str | list | dict):
@@ -36,7 +36,7 @@ def literal(text: str) -> Any:
 
 
 def apply_override(study: dict[str, Any], model: Model, override: str) -> None:
-    """Change a study's table in place."""
+    """Apply one `NAME=VALUE` override, in place, to the dict read from a study file."""
     name, text = split_assignment(override)
     table, _, key = _SHORT.get(name, name).rpartition(".")
     if table and table not in _TABLES:
@@ -89,7 +89,7 @@ def _takes(parameter: Parameter, *kinds: type) -> bool:
 
 
 def _is_one_value(parameter: Parameter, value: list | dict) -> bool:
-    """Whether the parameter takes such a list or table whole."""
+    """Whether a list or dict is a single value of the parameter, rather than an axis of values."""
     if isinstance(value, dict):
         return _takes(parameter, dict) or parameter.is_file_with_options(value)
     return _takes(parameter, list, tuple) and not all(isinstance(v, list | tuple) for v in value)

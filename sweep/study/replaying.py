@@ -103,7 +103,7 @@ def _locate(cube: Cube, model: Model, cell: Mapping[str, Any]) -> dict[str, int]
 
 
 def _typed(label: Any) -> Any:
-    """A label may come as text, from the command line."""
+    """Parse a text label such as "0.5" with `literal`. Any other label is returned as it is."""
     return literal(label) if isinstance(label, str) else label
 
 

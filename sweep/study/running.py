@@ -65,7 +65,10 @@ class Execution:
         self.dispatcher = Dispatcher(job, executor, make_progress(progress), tasks, preload)
 
     def compute(self) -> Status:
-        """Compute all that is missing. Raises `RunError` if the sweep stops early."""
+        """Prepare the store, compute the runs that it lacks, and return the counts by status.
+
+        Raises `RunError` if the sweep stops early, or if every run failed.
+        """
         plan, dispatcher, folder = self.plan, self.dispatcher, self.plan.request.folder
         note = "stopped"
         try:
@@ -91,7 +94,7 @@ class Execution:
 
 
 def status_of(job: Job, cube: Cube) -> Status:
-    """The state of a job's own runs, in a cube that may hold more."""
+    """Count a job's own runs by status, in a cube that may hold more."""
     with translate_io_errors(cube.folder, "read"):
         pending, done, failed, not_needed = count_statuses(cube, job.scope).tolist()
     if not job.precision and not job.refine:  # then another study has marked them meanwhile
@@ -112,7 +115,10 @@ class Background:
     """A sweep that runs in a thread while you go on. `Sweep.submit` makes one."""
 
     def __init__(self, execution: Execution, may_wait: bool) -> None:
-        """`may_wait` is false if the cluster runs in this thread, which waiting would stop."""
+        """Start the sweep's thread and, if `may_wait`, wait up to 8 s for the store's layout.
+
+        A new store that is not ready by then is laid out with a guessed block size.
+        """
         self._execution, self._may_wait = execution, may_wait
         self._future: Future[xr.Dataset] = Future()
         context = contextvars.copy_context()  # it holds what `dask.annotate` has set

@@ -307,7 +307,7 @@ class Sweep:
         storage_options: dict[str, Any] | None = None,
         reuse: Store | Sequence[Store] = (),
     ) -> StorePlan:
-        """Compare the study with a store. The arguments are those of `run`."""
+        """Plan how to create, resume or extend a store. The arguments are those of `run`."""
         folder = open_folder(store, storage_options)
         stores = [reuse] if isinstance(reuse, str | os.PathLike | Folder) else reuse
         if not isinstance(stores, Iterable) or isinstance(stores, Mapping):

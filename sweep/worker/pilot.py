@@ -52,7 +52,7 @@ def scattered_runs(job: Job, cells: int, each: int, rng: np.random.Generator) ->
 
 
 def measure_pace(payload: Payload, budget: float, isolated: bool) -> Pace:
-    """Time ever more runs, until about `budget` seconds or an eighth of the study are spent."""
+    """Measure the seconds per run and per set-up, within about `budget` s or 1/8 of the runs."""
     job, rng = payload.evaluator().job, np.random.default_rng(0)
     warm_up = evaluate(payload, scattered_runs(job, 1, 1, rng), isolated)  # compiles
     count, runs, seconds, setups, setup_seconds = 1, 0, 0.0, 0, 0.0
@@ -76,7 +76,7 @@ def measure_pace(payload: Payload, budget: float, isolated: bool) -> Pace:
 
 
 def declared_pace(job: Job) -> Pace | None:
-    """The pace that the model's `cost` states. A set-up is taken to cost ten runs."""
+    """The seconds per run by the model's `cost` (None if it has none). A set-up takes ten."""
     hook = job.model.cost
     if not hook:
         return None

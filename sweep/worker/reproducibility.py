@@ -34,9 +34,9 @@ def _rows(results: Results, rows: np.ndarray | slice) -> dict[str, np.ndarray]:
 
 
 def check_seeds(job: Job, compute: Compute, runs: Runs, results: Results) -> str:
-    """What is wrong with the seeds, judging by these runs and a few more; empty if nothing.
+    """A warning's text if the model is not reproducible or ignores its seeds; else empty.
 
-    Some of the runs must be done. A slow model is run only once or twice more, if it is sound.
+    It judges by the `results` of `runs`, some of which must be done, and computes a few more.
     """
     done = np.flatnonzero(results.status == DONE)
     affordable = int(_BUDGET_SECONDS * len(runs) / max(results.seconds, 1e-9))
@@ -98,7 +98,7 @@ def _distinct_results(results: Results, rows: np.ndarray) -> int:
 def _seeds_that_agree(
     job: Job, compute: Compute, runs: Runs, results: Results, affordable: int
 ) -> int:
-    """How many seeds were tried, if the runs of each cell all agree. 0 if not, or if too few."""
+    """The number of seeds tried, if no seed changed a cell's result; 0 if one did, or under 3."""
 
     def agreeing(runs: Runs, results: Results) -> int | None:
         done = np.flatnonzero(results.status == DONE)[:_COMPARED]

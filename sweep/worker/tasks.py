@@ -43,7 +43,7 @@ class RunFilter:
         return replace(self, scope=None, runs=None if runs.all() else runs)
 
     def mask(self, cube: Cube, block: int, status: np.ndarray) -> np.ndarray:
-        """The runs of a block that pass, given their statuses."""
+        """A mask of the block's runs that are to be computed, given their statuses."""
         indices = cube.layout.region(block)[self.dim]
         index = np.arange(indices.start, indices.stop)
         within = (self.start <= index) & (index < self.stop)
@@ -116,7 +116,7 @@ def run_block(
 
 
 def _merge(job: Job, cube: Cube, block: int, local: tuple, runs: Runs, results: Results) -> bool:
-    """Store the results that the block lacks. Returns whether a finished run was among them."""
+    """Store the results that the block lacks, at the indices `local`. True if any was done."""
     content = cube.read_block(block)
     fresh = content.status[local] != DONE
     for name, values in results.values.items():
@@ -134,7 +134,7 @@ def _merge(job: Job, cube: Cube, block: int, local: tuple, runs: Runs, results: 
 
 
 def runs_in(job: Job, cube: Cube, block: int, mask: np.ndarray) -> tuple[tuple, Runs]:
-    """A block's masked runs, grouped by set-up, and their indices within the block."""
+    """The indices within a block of the runs in `mask`, and those `Runs`, grouped by set-up."""
     region = cube.layout.region(block)
     local, ordered = indices_by_setup(job, mask)
     index = {dim: local[dim] + indices.start for dim, indices in region.items()}

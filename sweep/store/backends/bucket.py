@@ -67,7 +67,7 @@ class Bucket(Folder):
         self._retrying(self.fs.pipe_file, self._path(key), content, mode=mode)
 
     def delete(self, key: str) -> None:
-        """Delete object by object, since s3fs does not report what a bulk delete has left."""
+        """Remove a file or a subfolder, object by object: s3fs hides a bulk delete's failures."""
 
         def remove(path: str) -> None:
             with suppress(FileNotFoundError):
@@ -95,7 +95,7 @@ class Bucket(Folder):
         return f"{self.root}/{key}".rstrip("/")
 
     def _retrying(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """Call the service, and try again during an outage."""
+        """Return `call(...)`, retrying for a while in an outage. Every error becomes `OSError`."""
         pause = 0.25
         while True:
             asked = time.monotonic()
@@ -123,7 +123,7 @@ class Bucket(Folder):
 
 
 def _status(error: BaseException) -> int | None:
-    """The HTTP status behind an error. Services agree on it, but not on the reply's body."""
+    """The HTTP status code behind a storage error; None if it has none."""
     response = getattr(error.__cause__ or error, "response", None)
     if not isinstance(response, dict):
         return None

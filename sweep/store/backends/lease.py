@@ -120,7 +120,10 @@ class Lease:
             time.sleep(_POLL_SECONDS)
 
     def _take_over(self, content: bytes, claim: str) -> bool:
-        """Replace an expired lease. Of all who wait, only the one who creates `claim` does so."""
+        """Take the lock if its file still holds the expired `content`. Returns whether it did.
+
+        Of all processes that wait, only the one that creates the file `claim` may try.
+        """
         if not self._create(claim):
             if self._is_abandoned(self._folder.read(claim) or b""):
                 self._folder.delete(claim)

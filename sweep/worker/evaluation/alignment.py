@@ -29,7 +29,7 @@ def _key(label: Any) -> Any:
 
 @dataclass(frozen=True)
 class Dim:
-    """A dimension of an output. The runs of a batch form one too: no name, seeds for labels."""
+    """An output's dimension and its labels. One with no name is a batch's runs, by seed."""
 
     name: str
     labels: np.ndarray
@@ -45,7 +45,10 @@ class Dim:
         return np.array(found, int)
 
     def positions(self, output: str, labels: Any) -> np.ndarray:
-        """Where a result's entries go, from their labels; or from their number, if it has none."""
+        """The index on this dimension of each entry of a result. Raises if they do not fit.
+
+        `labels` is the entries' labels, or their count if they have none.
+        """
         if isinstance(labels, int):
             if labels > len(self.labels) or (labels < len(self.labels) and not self.name):
                 what = f"along {self.name}" if self.name else "for its runs"
@@ -78,7 +81,7 @@ class Dim:
         return found
 
     def _is_renamed(self, labels: Any, found: np.ndarray) -> bool:
-        """Whether an index plainly holds these labels in their order, but spelled another way."""
+        """Whether the pandas index `labels` looks like this dimension's, in order but respelled."""
         if not hasattr(labels, "is_monotonic_increasing"):
             return False
         if all(isinstance(label, str) for label in labels):
@@ -139,7 +142,7 @@ def _place(name: str, value: Any, dims: Sequence[Dim], into: np.ndarray, given: 
 
 
 def _is_sorted_by_value(value: Any, places: np.ndarray) -> bool:
-    """Whether it looks like `Series(list).sort_values()`, whose index may be a leftover."""
+    """Whether a result looks like `Series(list).sort_values()`, with a leftover shuffled index."""
     if not hasattr(value, "is_monotonic_decreasing") or value.name == "count" or value.index.name:
         return False
     shuffled = (np.diff(places) < 0).any() and set(value.index) == set(range(len(value)))
@@ -154,7 +157,7 @@ def _nested(flat: Mapping[tuple, Any]) -> dict[Any, dict]:
 
 
 def _labelled(name: str, value: Any, dims: Sequence[Dim]) -> tuple[np.ndarray, list[Any]]:
-    """The numbers, turned to the order of `dims`, and the labels or the length of each axis."""
+    """A result as an array in the order of `dims`, and each axis's labels, or else its length."""
     array = as_numbers(name, value)
     if array.ndim != len(dims):
         wanted = tuple(len(dim.labels) for dim in dims)
@@ -178,7 +181,10 @@ def _labelled(name: str, value: Any, dims: Sequence[Dim]) -> tuple[np.ndarray, l
 
 
 def pad(name: str, values: np.ndarray, given: np.ndarray, dims: Sequence[Dim], how: Any) -> None:
-    """Fill in place what a result lacks, as its output declares."""
+    """Fill `values` in place where `given` is false: with the number `how`, or the "last" value.
+
+    If `how` is None, it only warns.
+    """
     if how is None:
         warn(
             f"output {name!r} lacks some of its labels in some runs, and is NaN there. A mean "
@@ -195,7 +201,7 @@ def pad(name: str, values: np.ndarray, given: np.ndarray, dims: Sequence[Dim], h
 
 
 def _time_axis(given: np.ndarray, dims: Sequence[Dim]) -> int:
-    """The dimension of numbers or dates on which the result ends early."""
+    """The axis most like time: one of numbers or dates, on which the mask `given` ends early."""
 
     def likeness(axis: int) -> tuple[bool, bool, int]:
         ends = not np.take(given, -1, axis).all() and np.take(given, 0, axis).all()

@@ -21,7 +21,10 @@ Sources = Mapping[str, Callable[[], Any]]
 
 
 def cells_of(runs: Runs) -> tuple[Runs, list[int]]:
-    """Split runs into cells, which differ only in `run`. Gives their first runs and bounds."""
+    """Group adjacent runs that differ only in `run`. Returns each group's first run, and bounds.
+
+    The bounds are the position at which each group starts, and then `len(runs)`.
+    """
     first = np.arange(len(runs)) == 0
     for dim, index in runs.index.items():
         if dim != "run":
@@ -161,7 +164,7 @@ class Caller:
     def _shaped(
         self, name: str, value: Any, runs: Runs, row: int, seeds: np.ndarray | None = None
     ) -> np.ndarray:
-        """One run's output in its full shape; or with `seeds`, those of a batch."""
+        """Align, pad and check one output of the run at `row`, or of a batch if given `seeds`."""
         output = self._job.outputs[name]
         dims = [self._dims[dim] for dim in output.dims]
         dims = dims if seeds is None else [Dim("", seeds), *dims]

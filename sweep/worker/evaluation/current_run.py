@@ -20,7 +20,7 @@ _SIZE = 4 * 8
 
 
 def private_tracker() -> memoryview:
-    """A tracker that no other process can read."""
+    """A zeroed array in which to note the run under way, in memory that no other process reads."""
     return memoryview(bytearray(_SIZE)).cast("q")
 
 
@@ -44,7 +44,7 @@ def remove_tracker(path: str, tracker: memoryview) -> None:
 
 @contextmanager
 def tracking(token: str) -> Iterator[memoryview]:
-    """A tracker for the length of a task."""
+    """Yield an array in which to note the run under way, mapped to a file that others can read."""
     path = None
     with suppress(RunError):  # with no room for the file, only the naming of slow runs is lost
         path = new_tracker_file(token)

@@ -96,7 +96,10 @@ class Evaluator:
         singly: bool,
         anew: bool,
     ) -> int:
-        """Compute the first of these rows, which share a set-up. Returns how many are finished."""
+        """Compute some leading `rows` of the runs, which share a set-up, into `results`.
+
+        Returns how many it finished. After 0, as when the model changed a shared value, call again.
+        """
         job, first = self.job, runs[rows.start : rows.start + 1]
         probing = self.seeds_random is None  # the first run shows if it uses the global generators
         lock = global_seeds.saved_and_locked() if job.model.seed_globals else global_seeds.lock
@@ -134,7 +137,10 @@ class Evaluator:
     def _shared(
         self, run: Runs, results: Results, tracker: memoryview, anew: bool
     ) -> tuple[dict[str, SharedValue], dict[str, int]]:
-        """The values that this run shares with others, and how each is now reset, by argument."""
+        """The set-up and mutable defaults for a run, built if need be, and how each is reset.
+
+        Both dicts are by argument name. The time spent on a set-up is added to `results`.
+        """
         job, kept = self.job, {}
         with self._lock:
             thread = threading.get_ident() if self._resets else None
@@ -188,7 +194,7 @@ class Evaluator:
             self._reset_from_now_on(dict.fromkeys(changed, NO_RESET + 1))
 
     def _reset_from_now_on(self, resets: dict[str, int]) -> None:
-        """Use at least these ways of resetting, and drop the values that have been changed."""
+        """Raise each named argument's level of reset between runs, drop cached values, and warn."""
         with self._lock:
             first_seen = resets.keys() - self._resets.keys()
             for name, way in resets.items():

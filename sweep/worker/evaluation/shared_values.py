@@ -72,7 +72,7 @@ class SharedValue:
         return self._make() if self.reset == REBUILD else self.value
 
     def changed(self) -> bool:
-        """Whether runs have left a change that the reset does not undo."""
+        """Reset the value, and return whether it still differs from when it was built."""
         return bool(self._digest) and content_of(self.fresh(), exact=True).digest != self._digest
 
 

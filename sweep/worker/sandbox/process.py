@@ -42,7 +42,7 @@ class SandboxEnded(Exception):
 
 
 class Sandbox:
-    """Keeps a job's set-ups and compiled code from one block to the next, and ends when idle."""
+    """A child process that computes a job's runs, keeps its set-ups, and ends when idle."""
 
     def __init__(self, payload: Payload) -> None:
         self.token, self._limit = payload.token, payload.timeout
@@ -59,7 +59,7 @@ class Sandbox:
         remove_file(self._stack_file)
 
     def compute(self, runs: Runs, anew: bool) -> Results:
-        """Raises `SandboxEnded`, after which this one must be closed."""
+        """Compute runs in the child. A crash or timeout raises `SandboxEnded`; then `close`."""
         try:
             if not self._is_ready:
                 self._process.receive()
@@ -74,7 +74,10 @@ class Sandbox:
             raise SandboxEnded(run, in_setup, reason, death.code == platforms.KILLED) from None
 
     def _enforce(self, limit: float) -> None:
-        """Wait for the answer, unless one run or set-up takes too long."""
+        """Wait for the child's answer. Kill it and raise `SandboxEnded` if a run exceeds `limit`.
+
+        A set-up gets ten times as many seconds. Imports and compilations do not count.
+        """
         tracker, current, spent, waited = self._tracker, (IDLE, 0), 0.0, 0.0
         last_look = time.monotonic()
         while not self._process.wait(min(limit / 20, 0.25)):
@@ -141,7 +144,7 @@ def _waiting() -> Iterator[None]:
 
 
 def _track_waits() -> None:
-    """Note imports and compilations in the tracker. They happen once, and are not a run's time."""
+    """Hook imports and numba's compiler, so that their time does not count towards the timeout."""
     builtin_import, tracks_numba = builtins.__import__, False
 
     def track_numba_once_loaded() -> None:

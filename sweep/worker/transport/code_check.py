@@ -25,7 +25,7 @@ def _same(one: Part, other: Part, by_bytecode: bool) -> bool:
 
 
 def matches(theirs: Part, same_python: bool) -> bool:
-    """Whether importing the client's function or value here gives the same."""
+    """Whether this worker's import of a function or value has, or first had, the client's hash."""
     ours = _own(theirs.module, theirs.name)
     # The model itself may have changed the value, in an earlier sweep on this worker.
     first = _first_seen.setdefault(sys.modules[theirs.module], {}).setdefault(theirs.name, ours)
@@ -33,7 +33,7 @@ def matches(theirs: Part, same_python: bool) -> bool:
 
 
 def differs_on_each_import(theirs: Part) -> bool:
-    """Whether each import gives another value, as with a clock reading."""
+    """Whether two fresh processes get different hashes for a global, as for a clock reading."""
     top = sys.modules[theirs.module.partition(".")[0]]
     home = str(Path(next(iter(getattr(top, "__path__", [top.__file__])))).parent)
     digests = set()

@@ -22,7 +22,7 @@ _here = threading.local()
 
 @dataclass(frozen=True)
 class Message:
-    """A log record from the logger `source`, or at `level` 0 a warning of that class."""
+    """A log record, with its logger in `source`; or at `level` 0 a warning, with its class."""
 
     text: str
     source: str = "builtins:UserWarning"

@@ -45,7 +45,7 @@ def cap_numba_threads() -> None:
 
 
 def sets_threads(packed: bytes, modules: Iterable[str]) -> bool:
-    """Whether a model's code calls `set_num_threads`, which numba refuses above its limit."""
+    """Whether the text `set_num_threads` is in the pickled job or in the user's named modules."""
     texts = [packed]
     for name in filter(is_user_module, set(modules) - {"__main__"}):
         with suppress(OSError, TypeError):  # it has no file
@@ -112,7 +112,7 @@ def unpack(content: bytes, token: str | None) -> Any:
 
 
 def _script_that_unpacks(content: bytes, token: str) -> str:
-    """Write a stand-in for the user's script, which defines its functions and runs nothing.
+    """Write a script that only defines the user's pickled functions, and return its path.
 
     A model's own process pool pickles those functions by name. If it starts its processes by
     spawn or forkserver, they find them by running the file of `__main__`.

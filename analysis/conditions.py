@@ -30,7 +30,7 @@ class Term(NamedTuple):
 
 
 def parse_condition(text: str) -> list[Term]:
-    """Split a condition into its comparisons, all of which must hold."""
+    """The comparisons that "and" joins in `text`. Raises `InputError` if one is malformed."""
     terms = []
     for part in re.split(r"\s+and\s+", text.strip()):
         match = _TERM.fullmatch(part)

@@ -28,7 +28,7 @@ def _text(**options: Any) -> pn.pane.HTML:
 
 
 class Explorer:
-    """The explorer's page, `layout`, and its state. It follows the controls and the cube."""
+    """The explorer's page, in `layout`. It is redrawn when a control changes or runs finish."""
 
     def __init__(self, source: Source, in_notebook: bool = False) -> None:
         self._notices = [Connection(source)] if in_notebook else []
@@ -77,7 +77,7 @@ class Explorer:
         self.refresh()
 
     def refresh(self, reread: bool = False) -> None:
-        """Bring the page in line with the controls, reading the cube only if the view changed."""
+        """Redraw the page to match the controls. Reads the cube if the view changed or `reread`."""
         if self._busy:
             return
         self._busy = True
@@ -167,7 +167,7 @@ class Explorer:
         self.command.object = "" if cell is None or run is None else html_text.command(cell, run)
 
     def _follow(self, wanted: bool) -> None:
-        """Start or stop the timer that polls the store for finished runs."""
+        """Start the timer that polls the store for finished runs if `wanted`, else stop it."""
         if wanted and self._timer is None and _has_event_loop():
             self._timer = pn.state.add_periodic_callback(self.poll, int(1000 * POLL_SECONDS))
         elif not wanted and self._timer is not None:

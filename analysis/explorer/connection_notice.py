@@ -36,7 +36,10 @@ notice.innerHTML = decodeURIComponent(data.text)
 
 
 class Connection(ReactiveHTML):
-    """The notice. The browser keeps setting `asked`, and hides it once Python sets `answered`."""
+    """A notice, shown in the browser, that the explorer's controls cannot reach Python.
+
+    The browser keeps setting `asked`, and hides the notice once Python sets `answered`.
+    """
 
     asked = param.String("")
     answered = param.String("")

@@ -21,7 +21,7 @@ def select(name: str, options: Any, **more: Any) -> pn.widgets.Select:
 
 
 class Slicer:
-    """Picks one value of a dimension: a slider in rising order for numbers, else a list."""
+    """A widget to pick one value of a dimension: a slider for numbers, else a drop-down list."""
 
     def __init__(self, source: Source, dim: str) -> None:
         self.axis = Axis.of(source.cube, dim)
@@ -43,7 +43,7 @@ class Slicer:
 
 
 class Controls:
-    """The column of widgets. It calls `changed` once for each change that the user makes."""
+    """The explorer's widgets for choosing what to plot. Each user's change calls `changed`."""
 
     def __init__(self, source: Source, changed: Callable[[], None]) -> None:
         self.source, self._changed, self._adjusting = source, changed, False
@@ -71,7 +71,7 @@ class Controls:
         return tuple(side.value for side in (self.x, self.y) if side.value != NONE)
 
     def view(self, axes: tuple[str, ...]) -> View:
-        """The `View` that the widgets ask for. Also shows a slider for each other dimension."""
+        """The `View` that the widgets ask for. Also hides the widgets that do not apply to it."""
         dims = [dim for dim in self.source.dims(self.output.value) if dim not in axes]
         for dim, slicer in self.slicers.items():
             slicer.widget.visible = dim in dims and len(slicer.texts) > 1
@@ -97,7 +97,7 @@ class Controls:
         self._changed()
 
     def _offer_axes(self) -> None:
-        """List the axes that the current output has, keeping the chosen ones where possible."""
+        """Fill the x and y menus with the current output's axes, keeping choices if possible."""
         axes = self.source.axes(self.output.value)
         chosen = [axis for axis in self.axes if axis in axes]
         if not chosen or len(chosen) < len(self.axes):

@@ -66,12 +66,12 @@ class Source:
         return self._cached.isel(within)
 
     def _require_current(self) -> None:
-        """Read one chunk, which raises if the store has since been extended or replaced."""
+        """Raise if the store was extended or replaced since opening, by reading one chunk."""
         if (status := self.cube.variables.get("status")) is not None:
             status[(0,) * status.ndim].compute()
 
     def reopened(self) -> "Source | None":
-        """Open the store again if it has since been extended or replaced. Otherwise give None."""
+        """A new `Source` if the store was extended or replaced since opening, else None."""
         if self.store is None:
             return None
         try:
@@ -100,7 +100,7 @@ class Source:
 
     @property
     def covariates(self) -> dict[str, list[str]]:
-        """The numeric coordinates on each grid axis that is long enough to correlate along."""
+        """The names of the extra numeric coordinates, by grid axis, on axes of 3 or more values."""
         by_axis: dict[str, list[str]] = {}
         for name, coord in self.cube.coords.items():
             numeric = coord.ndim == 1 and coord.dtype.kind in "iuf" and coord.size > 2
@@ -109,7 +109,7 @@ class Source:
         return by_axis
 
     def dims(self, output: str) -> list[str]:
-        """The dimensions along which an output's cells lie."""
+        """The dimensions of `output`, other than `sample`, `network` and `run`."""
         return [str(dim) for dim in self.cube[output].dims if dim not in RUN_DIMS]
 
     def axes(self, output: str) -> list[str]:
@@ -119,7 +119,7 @@ class Source:
         return [*self.sampled, *grid, *(dim for dim in dims if dim not in grid)]
 
     def default_axes(self, output: str) -> list[str]:
-        """The axes to open with: those of the study's first figure, or else the two longest."""
+        """Up to two axes to plot at first: the study's first figure's, then others in order."""
         axes = self.axes(output)
         drawn = [self._first_figure[side] for side in "xy" if self._first_figure.get(side) in axes]
         others = [axis for axis in axes if axis not in drawn][: 2 - len(drawn)]
@@ -138,7 +138,7 @@ class Source:
         return self.cube[name].dtype.kind in "iuf"
 
     def bins(self, name: str) -> Any:
-        """The bins of a sampled parameter. Reads its values, once, if its range is not recorded."""
+        """A sampled parameter's `bins` argument for `binned`: a number, edges or labels. Cached."""
         if name not in self._bins:
             parameter = self.cube[name]
             if {"choices", "sampled_range"} & set(parameter.attrs):

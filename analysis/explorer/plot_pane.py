@@ -62,7 +62,7 @@ class PlotPane:
         self.pane.object = hv.DynamicMap(lambda data, x, y: data, streams=streams)
 
     def sections(self, shown: Slice, stat: str, at: CellIndex | None) -> str:
-        """Show curves along x for a few values of y. Returns a note if some are left out."""
+        """Show curves along x for a few values of y. Returns a note on those left out, or ""."""
         x, *others = shown.view.axes
         y = others[0] if others else None
         stats, rows = shown.drawn(stat), []
@@ -93,7 +93,10 @@ class PlotPane:
         return f"{len(rows)} of {size} values of {y} are drawn. Click the map to add another."
 
     def correlation(self, source: Source, shown: Slice, method: Any, left_out: list[int]) -> None:
-        """Show correlations with the covariates: along x if there is one, else as scatter plots."""
+        """Plot the output's correlations with covariates along an axis, or else scatter plots.
+
+        The covariates lie on the last axis of `shown`, whose indices in `left_out` are dropped.
+        """
         *along, dim = shown.view.axes
         stats = shown.stats.isel({dim: np.setdiff1d(range(shown.stats.sizes[dim]), left_out)})
         options = {"against": source.covariates[dim], "method": method}

@@ -56,7 +56,10 @@ class Cell:
         return flag is not None and bool(flag.all())
 
     def choices(self) -> dict[str, int]:
-        """The runs to offer for replay: flat indices by description. A small cell lists all."""
+        """The runs to offer for replay, as a dict from description to flat index in `values`.
+
+        These are the median, lowest, highest and failed runs, and in a small cell all others.
+        """
         values = self.values.values.ravel()
         present = np.flatnonzero(~np.isnan(values))
         ranked = present[np.argsort(values[present], kind="stable")]
@@ -121,7 +124,7 @@ def _python_literal(label: Any) -> str:
 
 
 def _variable_of(model: Any) -> str:
-    """The name of the variable that holds the named model in the user's notebook or script."""
+    """The name of the variable in `__main__` that holds the model named `model`, or a guess."""
     names = [
         name
         for name, value in vars(sys.modules["__main__"]).items()

@@ -115,7 +115,7 @@ class Slice:
         return 0 if cells is None else int(cells.sum())
 
     def drawn(self, stat: str) -> xr.DataArray:
-        """The statistics to plot: `stats`, with `stat` interpolated in the uncomputed cells."""
+        """The statistics to plot, with `stat` interpolated in cells that refinement left out."""
         if self.around is None:
             return self.stats
         wider, place = self.around

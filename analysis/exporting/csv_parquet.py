@@ -104,7 +104,10 @@ def _schema(data: xr.Dataset) -> pa.Schema:
 def _batches(
     data: xr.Dataset, keep: xr.Variable | None, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
-    """Yield the table's rows. Outputs by day and outputs by age get rows of their own."""
+    """Yield `data` as batches of table rows, without the runs for which `keep` is False.
+
+    Outputs along different dimensions, such as day and age, get separate rows.
+    """
     shapes = [set(data[names[0]].dims) for names in by_dimensions(data)]
     for shape in shapes:
         if any(shape < other for other in shapes):

@@ -83,7 +83,7 @@ def export(
 
 
 def _without_interpolated(data: xr.Dataset) -> xr.Dataset:
-    """Blank the cells that refinement left uncomputed, in case the user has filled them in."""
+    """`data` with NaN, except for counts, in the cells that refinement left uncomputed."""
     spared = spared_of(data)
     if spared is None:
         return data

@@ -12,7 +12,10 @@ from analysis.exporting.slabs import by_dimensions, slabs
 
 
 def write_netcdf(data: xr.Dataset, keep: xr.Variable | None, path: Path) -> None:
-    """Write the labels with xarray, and the rest by slabs here: workers may not see `path`."""
+    """Write `data` to a NetCDF file, with NaN in the outputs where `keep` is False.
+
+    This process writes it piece by piece, since Dask's workers may not see `path`.
+    """
     import netCDF4
 
     small = {name: c.variable for name, c in data.coords.items() if c.chunks is None}
@@ -45,7 +48,7 @@ def _write(file: Any, part: xr.Dataset) -> None:
 
 
 def _create(file: Any, name: str, first: xr.Variable) -> None:
-    """Create a variable whose chunks match the `first` slab, so no write has to read back."""
+    """Create the variable `name` in a NetCDF file, typed and chunked like its `first` piece."""
     kind = first.dtype.kind
     attributes = _attributes(first.attrs) | ({"dtype": "bool"} if kind == "b" else {})
     if kind in "OUT":
@@ -65,7 +68,7 @@ def _create(file: Any, name: str, first: xr.Variable) -> None:
 
 
 def _attributes(attributes: Mapping[Any, Any]) -> dict[Hashable, Any]:
-    """Encode as JSON the attributes that are not text, numbers or lists of numbers."""
+    """A copy for NetCDF, with JSON for each value that is not text, a number or numbers."""
 
     def is_native(value: Any) -> bool:
         items = value if isinstance(value, list | tuple) and value else [value]

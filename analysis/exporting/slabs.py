@@ -12,7 +12,7 @@ Slab = dict[Hashable, slice]
 
 
 def slabs(data: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[Slab]:
-    """Yield the index ranges of slabs that cover `dims`, joining chunks along the last first."""
+    """Cut `data` along `dims` into blocks of whole chunks that fit in memory; yield the slices."""
     edges = {dim: _chunk_edges(data, dim) for dim in dims}
     longest = {dim: max(b - a for a, b in pairwise(edges[dim])) for dim in dims}
     room = SLAB_VALUES // max(1, len(data.data_vars))
@@ -34,7 +34,7 @@ def _chunk_edges(data: xr.Dataset, dim: Hashable) -> Sequence[int]:
 
 
 def by_dimensions(data: xr.Dataset) -> list[list[Hashable]]:
-    """The outputs, grouped by the dimensions that they have."""
+    """The names of the data variables, in one list for each distinct set of dimensions."""
     groups: dict[frozenset[Hashable], list[Hashable]] = {}
     for name, output in data.data_vars.items():
         groups.setdefault(frozenset(output.dims), []).append(name)

@@ -92,7 +92,10 @@ def distributions(
 
 
 def _bins(array: xr.DataArray, bins: int, opts: PlotOptions) -> Any:
-    """The bin edges for an output, or else their number. Integers get bins of whole widths."""
+    """The histogram's bin edges for `array`, or just `bins` if the default edges will do.
+
+    Yes/no and integer outputs, a log scale and the user's limits need their own edges.
+    """
     name, kind = str(array.name), array.attrs.get("kind")
     if kind == "bool":
         return [-0.25, 0.25, 0.75, 1.25]

@@ -132,7 +132,10 @@ def _mesh(
     opts: PlotOptions,
     scale: dict[str, Any],
 ) -> hv.QuadMesh:
-    """The coloured cells of one panel. The user's keywords overrule the options in `scale`."""
+    """The coloured cells of one heatmap panel, with tooltips.
+
+    `fields` has the values and tooltip columns, and `scale` the options of the colour scale.
+    """
     cells = xr.Dataset(
         {"value_": (("y_", "x_"), fields["value_"])}, {"x_": across.positions, "y_": up.positions}
     )
@@ -189,7 +192,7 @@ def _color_scale(output: xr.DataArray, centre: float | None, opts: PlotOptions) 
 
 
 def _log_ticks(low: float, high: float, log: bool) -> dict[str, Any]:
-    """Ticks at 1, 2, 5, 10, … for a log colour bar that is too short for powers of ten alone."""
+    """The `cticks` option, at 1, 2, 5, 10, …, for a log colour bar of up to 3 decades; else {}."""
     if not log or high > 1000 * low:
         return {}
     steps = (1, 2, 5) if high > 6 * low else (1, 1.1, 1.3, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
@@ -199,7 +202,7 @@ def _log_ticks(low: float, high: float, log: bool) -> dict[str, Any]:
 
 
 def _contours(across: Axis, up: Axis, values: np.ndarray, levels: Any) -> list[dict[str, Any]]:
-    """Trace contour lines between the cells' centres. A map with a text axis has none."""
+    """The contour lines of `values` at `levels`, as HoloViews paths. Empty with a text axis."""
     if levels is None or min(values.shape) < 2 or not (across.numeric and up.numeric):
         return []
     xs, ys = across.to_linear(across.positions), up.to_linear(up.positions)

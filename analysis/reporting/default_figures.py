@@ -73,7 +73,10 @@ def _of_scalars(cube: xr.Dataset, outputs: list[str], axes: list[str]) -> list[d
 def _figure(
     cube: xr.Dataset, kind: str, outputs: list[str], others: list[str], **keys: Any
 ) -> dict[str, Any]:
-    """One `[[figures]]` table, which selects a few values of each of the `others` dimensions."""
+    """A `[[figures]]` table of `kind`, with `keys`, cut down to a few panels and colours.
+
+    It selects evenly spread values of the dimensions in `others`, and says so in a caption.
+    """
     color = keys.get("color")
     room = MAX_PANELS // (len(outputs) * len(keys.get("against", [None])))
     counts = shrink({dim: cube.sizes[dim] for dim in others if dim != color}, room)

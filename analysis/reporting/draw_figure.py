@@ -61,7 +61,11 @@ class Drawing:
 
 
 def draw_section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[str, Any]:
-    """Draw one figure, and save it if `image` is given. The result can be pickled."""
+    """Draw a report's figure, and save it as `image` if given. Returns a dict for the template.
+
+    That holds the `figure`, its notes as `drawing`, and its Bokeh JSON as `item`. If drawing raises
+    `InputError`, `item` is None and a note says why.
+    """
     try:
         drawing = draw(cube, figure)
     except InputError as error:
@@ -76,7 +80,7 @@ def draw_section(cube: xr.Dataset, figure: Figure, image: Path | None) -> dict[s
 
 
 def _embedded(plot: Any) -> dict[str, Any]:
-    """Give the same JSON as `bokeh.embed.json_item`, with fewer walks over the models."""
+    """Render a HoloViews plot to the JSON that `bokeh.embed.json_item` would give, but faster."""
     with warnings.catch_warnings(), without_history():
         warnings.filterwarnings("ignore", "All-NaN")  # a panel in which no run is done yet
         model = hv.render(plot, backend="bokeh")
@@ -115,7 +119,10 @@ def _plot_options(selection: Selection) -> dict[str, Any]:
 
 
 def _values(selection: Selection) -> tuple[xr.Dataset, float | None]:
-    """The statistics to draw, and the value that means "no change" if they are comparisons."""
+    """The figure's statistics, and the "no change" value (0 or 1) of a comparison, else None.
+
+    For a comparison, it also notes the baseline in `selection`, and turns off pooled intervals.
+    """
     figure = selection.figure
     if not figure.baseline or figure.contour == "baseline":
         return plain_values(selection), None
@@ -127,7 +134,10 @@ def _values(selection: Selection) -> tuple[xr.Dataset, float | None]:
 
 
 def _interpolated(selection: Selection, computed: xr.Dataset) -> xr.Dataset:
-    """The cells to draw, with a note on how many of them are filled in."""
+    """The cells of `computed` that the figure shows, with those refinement left out interpolated.
+
+    Adds a note to `selection` on how many were.
+    """
     stats = to_draw(selection, computed)
     if selection.figure.stat in UNFILLED:
         return stats.drop_vars(SPARED) if run_status.refined_dims(computed) else stats
@@ -197,7 +207,10 @@ def _band_note(selection: Selection) -> str:
 
 
 def _crossings(selection: Selection, stats: xr.Dataset) -> tuple[Any, list[list[str]]]:
-    """Where two of the figure's curves cross: as values to mark, and as a table."""
+    """The x values at which two of the figure's curves cross, and a text table of them.
+
+    Gives (None, []) if there are no two curves. Either way, adds a note to `selection`.
+    """
     figure, x = selection.figure, str(selection.figure.x)
     pair: list[Any] = []
     if figure.color in stats.dims and stats.sizes[x] > 1 and stats[x].dtype.kind in "iuf":

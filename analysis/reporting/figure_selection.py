@@ -69,7 +69,10 @@ def fixed_values(cube: xr.Dataset) -> dict[str, Any]:
 
 
 def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
-    """The index of `value` on an axis. A missing number gives the nearest, and adds a note."""
+    """The index of `value` in `labels`, or of the nearest number; None for an absent label.
+
+    Appends a remark to `notes` unless the match is exact or within 0.1%.
+    """
     values = labels.values
     exact = _exact(values, value)
     if exact is not None:
@@ -86,7 +89,7 @@ def place_of(labels: xr.DataArray, value: Any, notes: list[str]) -> int | None:
 
 
 def shrink(sizes: dict[str, int], room: int) -> dict[str, int]:
-    """Reduce the sizes, the largest first, until their product is at most `room`."""
+    """A copy of `sizes`, with the largest lowered until the product is at most `room` (or 1)."""
     sizes = {name: min(size, max(room, 1)) for name, size in sizes.items()}
     while prod(sizes.values()) > max(room, 1):
         sizes[max(sizes, key=sizes.__getitem__)] -= 1
@@ -108,7 +111,11 @@ def _absent(labels: xr.DataArray, value: Any) -> str:
 
 
 def _resolve_names(selection: Selection) -> None:
-    """Decide which names to bin and which to pool, and adapt to those that do not vary."""
+    """Set `selection.by` and `.over`: the sampled parameters to bin, and the dimensions to pool.
+
+    An x or y that does not vary in the cube becomes a dimension of length 1, and such a color, row
+    or col is dropped, with a note. Raises `InputError` for a name that the figure cannot use.
+    """
     figure, cube = selection.figure, selection.data
     sampled, fixed = sampled_parameters(cube), fixed_values(cube)
     dims = {str(dim) for name in figure.outputs for dim in cube[name].dims}
@@ -144,7 +151,10 @@ def _resolve_names(selection: Selection) -> None:
 
 
 def _choose_labels(selection: Selection) -> None:
-    """Apply the figure's `select`, `exclude` and `baseline` to the labels of the cube."""
+    """Cut `selection.data` down by the figure's `select` and `exclude`, keeping its baseline.
+
+    Also matches the baseline to the cube's labels, and notes the values that are missing.
+    """
     figure, baseline = selection.figure, {}
     for dim in dict.fromkeys([*figure.select, *figure.exclude, *figure.baseline]):
         if dim not in selection.data.dims:
@@ -199,7 +209,10 @@ def _limit_panels(selection: Selection) -> None:
 
 
 def _restore_refined_dims(selection: Selection, cube: xr.Dataset) -> None:
-    """Put back all of each refined dimension, which interpolating the chosen cells needs."""
+    """Undo any selection along refined dimensions in `selection.data`, so it can be interpolated.
+
+    The labels that were selected are kept in `selection.refined`.
+    """
     data = selection.data
     if selection.figure.kind not in AVERAGING_KINDS:
         return
@@ -214,7 +227,10 @@ def _restore_refined_dims(selection: Selection, cube: xr.Dataset) -> None:
 
 
 def _kept_runs(figure: Figure, data: xr.Dataset, notes: list[str]) -> xr.DataArray | None:
-    """A mask of the runs that meet the figure's conditions, or None. Notes how many are left."""
+    """A mask of the runs that meet the figure's conditions, or None if no condition applies.
+
+    Appends to `notes` how many runs are left.
+    """
     conditions, words = [], []
     for name in sampled_parameters(data):
         for values, wanted in ((figure.select, True), (figure.exclude, False)):

@@ -31,7 +31,10 @@ def plain_values(selection: Selection) -> xr.Dataset:
 
 
 def compared_values(selection: Selection, how: str) -> xr.Dataset:
-    """Compute each cell's difference from the baseline, or its ratio or change in percent."""
+    """Each cell against the figure's baseline, as `how`: "difference", "ratio" or "percent".
+
+    Also adds the kind of comparison to the figure's labels for its outputs.
+    """
     figure, runs = selection.figure, selection.runs
     relation: Any = "difference" if how == "difference" else "ratio"
     smoothed = _window(selection) is not None
@@ -83,7 +86,7 @@ def _shown(selection: Selection, stats: xr.Dataset) -> xr.Dataset:
 
 
 def _window(selection: Selection) -> int | None:
-    """The smoothing window, if there are enough bins for it."""
+    """The figure's smoothing window, in bins. None if it has none, or has too few bins for it."""
     figure = selection.figure
     if not (figure.smooth and selection.by):
         return None

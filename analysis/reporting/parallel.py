@@ -36,7 +36,7 @@ def results_of(
 
 
 def _taken_from(waiting: deque) -> Iterator[tuple[Future, tuple]]:
-    """Take items from a queue that other threads take from too."""
+    """Pop and yield items until `waiting` is empty. Other threads may pop from it too."""
     with suppress(IndexError):
         while True:
             yield waiting.popleft()

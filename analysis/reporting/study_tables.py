@@ -20,7 +20,7 @@ def completeness(cube: xr.Dataset) -> Status | None:
 
 
 def design_rows(cube: xr.Dataset) -> list[tuple[str, str, str]]:
-    """The name, values and meaning of each thing that varies or is fixed."""
+    """A (name, values, meaning) row of text for each dimension, scenario and parameter."""
     study = study_of(cube)
     sample = study.get("sample") or {}
     scenarios = study.get("scenarios") or {}

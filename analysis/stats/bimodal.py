@@ -60,7 +60,7 @@ def bimodal(
 
 
 def _thinned(values: xr.Variable, dims: Dims) -> xr.Variable:
-    """Keep at most `MAX_RUNS` runs of each cell, from as many samples and networks as possible."""
+    """`values`, evenly thinned along `dims` so that each cell has a bounded number of runs."""
     room, steps = MAX_RUNS, {}
     for dim in dims:
         steps[dim] = ceil(values.sizes[dim] / room)
@@ -83,7 +83,10 @@ def _flags(n_reduced: int, integers: bool, min_share: float, values: np.ndarray)
 
 
 def _histograms(runs: np.ndarray, integers: bool) -> np.ndarray:
-    """Count each cell's sorted runs, as (bin, cell). All bins span equally many possible values."""
+    """A histogram of each row of sorted `runs`, as counts shaped (bin, row).
+
+    Each bin spans equally many of the values that the output's resolution allows.
+    """
     offset = runs - runs[:, :1]
     span = np.fmax.reduce(offset, axis=1, keepdims=True)
     step = np.ones_like(span)
@@ -119,7 +122,10 @@ def _has_valley(counts: np.ndarray, min_share: float) -> np.ndarray:
 
 
 def _is_lower(count: np.ndarray, width: int, peak: np.ndarray, peak_width: int) -> np.ndarray:
-    """Whether a range of bins is under half as high as a peak, by a likelihood-ratio test."""
+    """Whether `count` runs in `width` bins are under half as dense as `peak` in `peak_width`.
+
+    The difference must also be significant, by a likelihood-ratio test.
+    """
     level = (count + peak) / (width + peak_width)
     deviance = 2 * (xlogy(count, count / width / level) + xlogy(peak, peak / peak_width / level))
     return (deviance > EVIDENCE**2) & (count / width < peak / peak_width / 2)

@@ -90,9 +90,10 @@ def binned(
 
 
 def _smoothed(window: int, order: int, ranges: int, yes_no: bool, stats: np.ndarray) -> tuple:
-    """Apply a Savitzky–Golay filter to the mean and limits, along `ranges` axes before `stat`.
+    """`stats` with the mean and limits smoothed along the `ranges` axes before the last.
 
-    Also flags, for a warning, the bins whose mean it moves outside their own interval.
+    The filter is Savitzky and Golay's. Also returns two masks for a warning: the bins whose mean it
+    moves outside their own interval, and all bins that have an interval.
     """
     from scipy.signal import savgol_coeffs
 

@@ -131,10 +131,11 @@ def _empty_cells(cube: Labelled, stats: xr.DataArray, dim: str) -> list[xr.Varia
 
 
 def _boundary(axis: InterpolationAxis, other_contour: bool, *inputs: np.ndarray) -> tuple:
-    """The six results of `boundary` for each curve, and the counts for its warnings.
+    """Each curve's first crossing, as `boundary`'s six variables, and the counts for warnings.
 
-    `inputs` end with the mean and its limits, less the level. If `where` drops runs, these are
-    followed by the same three for all runs.
+    `inputs` start with the interpolated mean and the two masks from `_empty_cells`. `inputs` end
+    with the mean and its limits, less the level. If `where` drops runs, these are followed by the
+    same three for all runs.
     """
     filled_mean, spared, empty, *bands = np.broadcast_arrays(*(a[..., axis.order] for a in inputs))
     crossing = first_crossing_with_gaps(axis.scaled, spared, *bands[:3])

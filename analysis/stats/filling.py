@@ -88,8 +88,9 @@ def _fill(values: np.ndarray, wanted: np.ndarray, scales: Sequence[np.ndarray]) 
 def _interpolate_gaps(
     values: np.ndarray, wanted: np.ndarray, cells: np.ndarray, axis: int, scale: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `cells`, the priority of its gap along `axis`, and its value interpolated there.
+    """Interpolate along `axis` at the flat indices `cells`. Returns their priorities and values.
 
+    A gap is a stretch of `wanted` cells. A shorter one has a lower priority number, and goes first.
     A gap with one NaN end takes the value of its other end, so a failed corner leaves no hole. One
     with two stays NaN, and keeps its priority, so that no longer line is later drawn through it.
     """

@@ -60,7 +60,7 @@ def histogram(
 def histogram_along(
     cube: Labelled, output: str | None, bins: Any, range: Any, where: Any, over: Over, along: str
 ) -> xr.DataArray:
-    """Like `histogram`, with the result's new dimension named `along`."""
+    """`histogram`, the count of each cell's runs by bin, with the bins' dimension named `along`."""
     data = output_of(cube, output)
     dims = reduced_dims(data, over)
     names = [f"{along}_{point}" for point in ("low", "high", "centre")]

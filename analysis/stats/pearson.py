@@ -120,9 +120,10 @@ def _statistics(method: str, confidence: float, records: np.ndarray) -> tuple:
 
 
 def _tail_inflation(sums: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The factor by which long tails raise the variance of Fisher's z, and a flag for extremes.
+    """The factor by which long tails raise the variance of Fisher's z, and if outliers decide `r`.
 
-    The factor is the delta method's, and counts only if either kurtosis is significant.
+    `sums[i, j]` is Σ(x − x̄)ⁱ(y − ȳ)ʲ. The factor is the delta method's, and is 1 unless the
+    kurtosis of x or y is significant.
     """
     n, sx, sy = sums[0, 0], np.sqrt(sums[2, 0]), np.sqrt(sums[0, 2])
     m40, m31, m22, m13, m04 = (n * sums[4 - j, j] / (sx ** (4 - j) * sy**j) for j in range(5))

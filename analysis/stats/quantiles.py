@@ -58,7 +58,7 @@ def quantiles(
 def quantiles_along(
     cube: Cube, q: float | Sequence[float], where: xr.DataArray | None, over: Over, along: str
 ) -> Cube:
-    """Like `quantiles`, with the result's new dimension named `along`."""
+    """The quantiles `q` of each cell's runs, as `quantiles` gives, on a dimension named `along`."""
     dims = reduced_dims(cube, over)
     require_unused_names(cube, [along], dims, "quantiles")
     shares = np.atleast_1d(np.asarray(q, float))
@@ -97,7 +97,11 @@ def _by_sorting(shares: np.ndarray, n_reduced: int, values: np.ndarray) -> np.nd
 def _by_radix_selection(
     values: xr.Variable, dims: Dims, shares: np.ndarray, compute: Compute
 ) -> list[xr.Variable]:
-    """Find quantiles without sorting. Each pass over the data fixes a few more of their bits."""
+    """The quantiles `shares` of `values` over `dims`, as a list of one array with `shares` last.
+
+    Nothing is sorted or held whole: each `compute` reads the data once, and fixes a few more bits
+    of every quantile. NaNs are left out, and a cell without values gives NaN.
+    """
     count = compute(sum_chunks(_count_present, [values], dims, int))
     bits = next((b for b in (16, 8, 4) if count.size * shares.size << b <= 2**19), 2)
     place = (count.values[..., None] - 1) * shares

@@ -109,13 +109,13 @@ def _half(values: np.ndarray, in_half: np.ndarray) -> list[Moment]:
 
 
 def _product_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
-    """The pair of the two halves' means, for each cell that has runs in both."""
+    """A `Moment` pairing the means of two halves of each cell's runs; weight 0 if one is empty."""
     (a,), (b,) = unpack(one), unpack(other)
     return [Moment((a.weight > 0) & (b.weight > 0), a.x, b.x)]
 
 
 def _cell_terms(one: np.ndarray, other: np.ndarray) -> list[Moment]:
-    """From the two halves of each cell's runs: the pair of their means, and the runs' variance."""
+    """From two halves of each cell's runs, two `Moment`s: the paired means, and the variance."""
     (a,), (b,), (means,) = unpack(one), unpack(other), _product_terms(one, other)
     noise = (a.product / a.weight + b.product / b.weight + (a.x - b.x) ** 2) / 2
     return [means, Moment(means.weight, noise, noise)]

@@ -128,7 +128,7 @@ def sobol(
 
 
 def _parameters(cube: Labelled, data: xr.DataArray) -> list[str]:
-    """The sampled parameters, in the order of the design."""
+    """The sorted names of the sampled parameters. `InputError` if the design is not Saltelli's."""
     sample = study_of(cube).get("sample") or {}
     if sample.get("method", "saltelli") != "saltelli":
         raise InputError(

@@ -67,7 +67,7 @@ def summarize(
 
 
 def stat_coord(interval: str, confidence: float, stats: tuple[str, ...] = STATS) -> xr.Variable:
-    """The `stat` coordinate, which records how the intervals were made."""
+    """The `stat` coordinate, with `interval` and `confidence` checked and kept as attributes."""
     require_confidence(confidence)
     require_known("interval", [interval], ["network", "pooled"])
     attrs = {"long_name": "statistic", "interval": interval, "confidence": confidence}
@@ -113,7 +113,7 @@ def warn_without_replicates(runs: SelectedRuns) -> None:
 
 
 def interval_checks(runs: SelectedRuns, why_no_width: str) -> list[Check]:
-    """The warnings about intervals without width and about very skewed runs, in that order."""
+    """Two `Check`s: for confidence intervals without width, then for very skewed runs."""
     no_width = Check(
         f"The interval of {runs.name} has no width in {{}} cells, because {why_no_width}. "
         "It misses any outcome that is too rare to have occurred."
@@ -131,7 +131,10 @@ def _run_terms(values: np.ndarray) -> list[Moment]:
 
 
 def _statistics(yes_no: bool, confidence: float, padded: bool, *records: np.ndarray) -> tuple:
-    """The five statistics from each grouping's pooled moments, and the counts for warnings."""
+    """Each cell's mean, sd, confidence limits and count, as columns; and the masks for warnings.
+
+    `records` holds the moments for each way to group the runs and, if `padded`, of the actual runs.
+    """
     moments = [unpack(record) for record in records]
     if padded:  # the last record describes the actual runs
         runs, counted, bias = moments.pop()

@@ -33,7 +33,7 @@ class Axis:
 
     @classmethod
     def of(cls, data: Labelled, name: str, log: bool | None = None, cells: bool = False) -> "Axis":
-        """Choose the scale from the spacing of a dimension's values, unless `log` sets it.
+        """The axis for dimension `name`. Its values' spacing sets the scale, unless `log` does.
 
         With `cells`, as in a map, each value needs room of its own.
         """
@@ -62,7 +62,7 @@ class Axis:
 
     @property
     def edges(self) -> np.ndarray:
-        """The borders of the cells, halfway between values as the eye sees them."""
+        """The borders of a heatmap's cells: halfway between positions on screen, and both ends."""
         linear = self.to_linear(self.positions)
         if linear.size == 1:
             return self.from_linear(linear + np.array([-0.5, 0.5]))
@@ -106,7 +106,10 @@ class Axis:
 
     @property
     def numeric_axis(self) -> "Axis | None":
-        """If the scale is "index", a copy with the values as rising floats (dates as days)."""
+        """A copy of an "index" axis with float values (dates as days). None if they do not rise.
+
+        Also None for any other scale, and for text or infinite values.
+        """
         if self.scale != "index" or self.values.dtype.kind not in "iufM":
             return None
         values = self.values.astype(float) if self.numeric else _seconds(self.values) / 86400
@@ -114,14 +117,14 @@ class Axis:
         return replace(self, values=values) if usable else None
 
     def value_at(self, positions: Any) -> np.ndarray:
-        """The inverse of `to_position`, for an axis whose values are rising numbers."""
+        """The data values at `positions` on an "index" axis whose values are rising numbers."""
         known = self.values
         if known.size == 1:
             known = np.r_[known, known + (abs(known[0]) or 1.0)]
         return _interpolate(np.asarray(positions, float), np.arange(known.size, dtype=float), known)
 
     def locate(self, position: float) -> int | None:
-        """The index in the data of the cell at `position`, as of a click. None outside the axis."""
+        """The index in the data of the value whose cell holds `position`. None outside the axis."""
         cell = int(np.searchsorted(self.edges, position, side="right")) - 1
         return int(self.order[cell]) if 0 <= cell < self.values.size else None
 
@@ -132,7 +135,10 @@ class Axis:
     def options(
         self, side: str, pixels: int, limits: Any = None, cells: bool = False
     ) -> dict[str, Any]:
-        """HoloViews options for `side`, "x" or "y". With `cells`, the range ends at the edges."""
+        """The HoloViews limits, scale and ticks for this axis on `side`, "x" or "y".
+
+        `pixels` is its length. With `cells`, it ends at the outer borders of a heatmap's cells.
+        """
         if cells or self.scale == "index":
             span = (float(self.edges[0]), float(self.edges[-1]))
         else:

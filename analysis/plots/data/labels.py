@@ -27,7 +27,10 @@ def value_texts(values: np.ndarray) -> list[str]:
 
 
 def axis_label(variable: xr.DataArray, pixels: int, *, named: bool) -> str:
-    """The fullest label of `variable` that fits two lines. `named` adds its name, room allowing."""
+    """The fullest label of `variable` that fits in two lines, each `pixels` wide.
+
+    With `named`, the variable's name follows its long name if one line holds both.
+    """
     name = str(variable.name or "value")
     long_name = str(variable.attrs.get("long_name") or name).rstrip(".")
     units = variable.attrs.get("units")
@@ -61,7 +64,7 @@ def escape_math(text: str) -> str:
 
 
 def escape_title(text: str) -> str:
-    """Escape a title, which HoloViews also treats as a format string."""
+    """Escape `text` for a title, against Bokeh's maths markup and HoloViews' {} formatting."""
     return escape_math(text).replace("{", "{{").replace("}", "}}")
 
 

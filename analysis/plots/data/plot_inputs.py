@@ -52,7 +52,7 @@ def outputs_of(
 def statistics_of(
     data: Labelled, outputs: Outputs, stacked: bool = False, along: Set[str] = frozenset()
 ) -> list[xr.DataArray]:
-    """Like `outputs_of`, with runs summarized if they are not yet."""
+    """The named outputs as lazy arrays, as from `outputs_of`; any with runs are summarized."""
     arrays = outputs_of(data, outputs, along=along)
     arrays = [
         output_of(summarize(with_status(data, a)), None) if {*REPLICATES} & set(a.dims) else a
@@ -86,7 +86,7 @@ def statistic(data: xr.DataArray, stat: str) -> xr.DataArray:
 
 
 def interval_fields(data: xr.DataArray, stat: str) -> dict[str, xr.DataArray]:
-    """The confidence limits and count of a summary's mean, by their column names in a plot."""
+    """A summary's confidence limits and count, by plot column. Empty unless `stat` is "mean"."""
     known = data["stat"].values.tolist() if "stat" in data.dims and stat == "mean" else []
     wanted = {"low_": "ci_low", "high_": "ci_high", "count_": "count"}
     return {key: statistic(data, name) for key, name in wanted.items() if name in known}

@@ -31,12 +31,12 @@ def fill_spared(data: xr.DataArray, stat: str = "mean", along: Any = None) -> xr
 
 
 def mark_filled(data: Cube) -> Cube:
-    """Keep the `spared` mask, but tell the plots that there is nothing left to interpolate."""
+    """A copy of a refined cube, marked so that plots do not interpolate its cells again."""
     return data.assign_coords({SPARED: data[SPARED].assign_attrs(along="")})
 
 
 def complete_axes(data: Any) -> set[str]:
-    """The grid axes of which a cube or its summary still has every value."""
+    """The names of the study's grid axes that still have their full length in `data`."""
     grid = study_of(data).get("grid", {})
     return {dim for dim, values in grid.items() if data.sizes.get(dim) == len(values)}
 
@@ -93,5 +93,5 @@ def spared_cells(data: xr.DataArray) -> xr.DataArray | None:
 
 
 def source_labels(values: np.ndarray, spared: np.ndarray) -> np.ndarray:
-    """The tooltip text that says whether each cell was computed, interpolated or is empty."""
+    """For each cell, tooltip text that says if it was computed, interpolated or has no value."""
     return np.where(np.isnan(values), "no value", np.where(spared, FILLED, COMPUTED))

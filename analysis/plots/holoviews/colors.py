@@ -29,7 +29,7 @@ LONGEST_LEGEND = 12
 
 @dataclass(frozen=True)
 class Series:
-    """The colours of a panel's curves or bars, one for each entry of `dim`, and their key."""
+    """The colours and legend of a panel's curves or bars, one for each value of `dim`."""
 
     dim: str | None
     order: list[int]  # the indices along `dim`, in the order drawn
@@ -105,7 +105,10 @@ def color_bar(shown: bool, label: str, pixels: int) -> dict[str, Any]:
 
 
 def covariate(data: xr.DataArray | xr.Dataset, expression: str) -> xr.DataArray:
-    """A numeric coordinate along one dimension, or a sum of them, as in "already + soon"."""
+    """The numeric 1-D coordinate that `expression` names, or a sum of several, as in "a + b".
+
+    Raises `InputError` unless all are numeric and lie along the same dimension.
+    """
     names = [expression] if expression in data.coords else expression.split("+")
     names = [name.strip() for name in names]
     require_known("dimension or covariate", names, [str(name) for name in data.coords])

@@ -53,7 +53,10 @@ def overlay_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def tooltips(rows: Mapping[str, str], more: Iterable[str] = ()) -> list[tuple[str, str]]:
-    """Bokeh tooltips for `rows` (labels by column), and for any interval or count in `more`."""
+    """Bokeh tooltips, as (label, field) pairs, for `rows`, which maps columns to labels.
+
+    The source, interval and count are added if `more` names their columns.
+    """
     tips = [(label, f"@{{{name}}}") for name, label in rows.items()]
     if "source_" in more:
         tips.append(("source", "@{source_}"))

@@ -27,7 +27,7 @@ _OWNER = hv.Dimension("frame_")
 
 @dataclass(eq=False)
 class Frame:
-    """The axes and options of one panel. Each of its elements carries a reference to this."""
+    """The axes and options of one panel of a plot. Each element of the panel refers to it."""
 
     axes: Mapping[str, Axis]  # by side, "x" or "y"
     expandable: frozenset[str]  # the sides whose range grows to show what is laid over the panel
@@ -40,7 +40,7 @@ class Frame:
         return element.cdims.get(_OWNER)
 
     def tag(self, element: Any) -> Any:
-        """Mark `element` as part of this panel, so that its coordinates are not converted."""
+        """Mark `element` as already placed on this panel's axes, and return it."""
         element.cdims = {_OWNER: self}
         return element
 
@@ -88,7 +88,10 @@ class Frame:
             figure.sizing_mode = None  # Bokeh warns of "fixed" where only the frame has a size
 
     def _set_size(self, figure: Any) -> None:
-        """Apply our default `width` and `height` to the plot area, unless the user changed them."""
+        """Size a Bokeh figure so that default width and height cover the plot area alone.
+
+        Also sets its margins, its fit to a notebook's cell, and fewer ticks if it is narrow.
+        """
         if figure.height and figure.height == self.options.get("height"):
             figure.update(frame_height=figure.height, height=None)
         if figure.width and figure.width == self.options.get("width"):
@@ -104,7 +107,7 @@ class Frame:
             ticker.desired_num_ticks = 3
 
     def _move_limits_and_ticks(self, figure: Any) -> None:
-        """Convert limits and ticks set with `.opts` to positions, on evenly stepped axes."""
+        """On axes that put values at 0, 1, 2, …, move the user's limits and ticks to match."""
         for side, axis in self.index_axes.items():
             screen = self.on_screen(side)
             span = getattr(figure, f"{screen}_range")
@@ -174,7 +177,7 @@ def add_to_panel(panel: hv.Overlay, element: hv.Element) -> hv.Overlay:
 
 
 def _options(panel: hv.Overlay, *args: Any, clone: bool = True, **options: Any) -> hv.Overlay:
-    """Stands in for `Overlay.options`, and passes options such as `cmap` on to the elements."""
+    """`Overlay.options` for a panel, which also passes options such as `cmap` to its elements."""
     backend = options.get("backend") or hv.Store.current_backend
     foreign = options.keys() - allowed_options(hv.Overlay) - {"backend"}
     if args or backend != "bokeh" or not foreign:

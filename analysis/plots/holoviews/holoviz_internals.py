@@ -71,7 +71,10 @@ def reroute_options(overlay: hv.Overlay, options: Callable[..., hv.Overlay]) -> 
 
 
 def before_drawing(wanted: Callable[[Any], bool], change: Callable[[Any], Any]) -> bool:
-    """Have HoloViews `change` each `wanted` overlay before it is drawn. False if it cannot."""
+    """Register `change` to replace each overlay for which `wanted` is true, as it is drawn.
+
+    Returns False, and does nothing, if this version of HoloViews lacks the hook.
+    """
     Compositor: Any = _lookup("holoviews.core.options", "Compositor")
     if not (hasattr(Compositor, "match_level") and hasattr(Compositor, "apply")):
         return False

@@ -40,7 +40,7 @@ HOVERED = (hv.Scatter, hv.Points, hv.Curve, hv.Bars, hv.Rectangles, hv.Segments)
 
 
 def aligned_overlay(overlay: Any) -> Any:
-    """Move all of an overlay onto the axes of its first panel, and widen those to show it all."""
+    """`overlay` with every element moved onto its first panel's axes, widened to show them all."""
     if not _is_joined(overlay):
         return overlay
     elements = overlay.traverse(specs=[hv.Element])
@@ -70,7 +70,7 @@ def _is_joined(overlay: Any) -> bool:
 
 
 def _joint_range(side: str, frames: Sequence[Frame], elements: Sequence) -> tuple[float, float]:
-    """The first panel's range, widened to those of the others and to the user's own data."""
+    """The (low, high) limits on `side` that span all `frames` and the data of added elements."""
     log = bool(frames[0].options.get(f"log{frames[0].on_screen(side)}"))
     ends = [end for f in frames if side not in f.index_axes for end in f.options[f"{side}lim"]]
     low, high = frames[0].options[f"{side}lim"]
@@ -92,7 +92,10 @@ def _sides(element: Any) -> str:
 
 
 def _moved(element: Any, host: Frame, frame: Frame | None) -> Any:
-    """Copy `element` onto the `host` panel's axes, from those of its own `frame`, if any."""
+    """A copy of `element`, converted from the axes of `frame` to those of `host`.
+
+    Without a `frame`, it is in data values. Raises `InputError` if its kind cannot be converted.
+    """
     if frame is host:
         return copy_element(element)
     moves: dict[str, Move] = {}

@@ -55,7 +55,7 @@ class PlotOptions:
 
     @classmethod
     def of(cls, options: Mapping[str, Any], data: Any = None, color: Any = None) -> "PlotOptions":
-        """Parse the keywords. `color` names a dimension or covariate of `data`, or a colour."""
+        """Check and parse a plot's keywords. `color` is a dimension or covariate, or colours."""
         given = {ALIASES.get(name, name): value for name, value in options.items()}
         for name, value in given.items():
             _check(name, value)

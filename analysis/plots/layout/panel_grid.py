@@ -41,7 +41,7 @@ class Panel:
         return self.output.isel(self.place)
 
     def part_of(self, other: xr.DataArray, name: str) -> xr.DataArray:
-        """The part of another array that lies at this panel's labels. `name` is for the error."""
+        """The part of `other` at this panel's labels. If any is missing, raises about `name`."""
         shared = [d for d in other.indexes if d in self.output.indexes and d != "stat"]
         try:
             places = {
@@ -106,7 +106,7 @@ class Grid:
         ]
 
     def fill(self, stat: str, along: Collection[Any]) -> None:
-        """Interpolate the cells that refinement left uncomputed, `along` some dimensions."""
+        """Interpolate `stat` in place, `along` some dimensions, where refinement left gaps."""
         for array in {id(panel.output): panel.output for panel in self.panels}.values():
             array.data = values_to_draw(array, stat, along)
 
@@ -121,7 +121,7 @@ class Grid:
         return ", ".join(parts)
 
     def along(self, side: str, axis: Axis, data: xr.DataArray, cells: bool = False) -> dict:
-        """The options for a `side` ("x" or "y") that shows a dimension. May enlarge the panels."""
+        """Put `axis` on `side`, "x" or "y", and return its plot options. May enlarge the panels."""
         size = "width" if (side == "x") != bool(self.opts.hvplot.get("invert")) else "height"
         self.axes[side] = axis
         if not (cells or axis.scale == "index" or axis.name in self.opts.limits):
@@ -135,7 +135,10 @@ class Grid:
     def scale(
         self, side: str, variable: xr.DataArray, values: Any, named: bool = False
     ) -> dict[str, Any]:
-        """The label, limits and scale for a `side` ("x" or "y") that shows a variable's values."""
+        """The label, limit and log options for a `side`, "x" or "y", that must span `values`.
+
+        Also records whether overlays may widen that side, as they may unless the user set limits.
+        """
         pixels = self.width if side == "x" else self.height
         name = str(variable.name)
         log = bool(self.opts.log.get(name))
@@ -194,7 +197,7 @@ class Grid:
 
 
 def loaded_grid(arrays: Sequence[xr.DataArray], placed: Iterable[Any], opts: PlotOptions) -> Grid:
-    """Plan the panels, which refuses too many, and only then read the data for them."""
+    """A `Grid` of `arrays`, loaded into memory. Too many panels raise before anything is read."""
     arrays = [array.copy(deep=False) for array in arrays]
     grid = Grid(arrays, placed, opts)
     load(arrays)

@@ -25,7 +25,7 @@ LOG_FLOOR = 1e-30  # stands for zero on a log scale
 
 @dataclass(frozen=True)
 class SeriesElements:
-    """Makes a panel's elements from `fields`: arrays with a row per series and a column per x."""
+    """Makes a panel's curves, points or bars from `fields`: arrays shaped (series, x value)."""
 
     axis: Axis
     series: Series
@@ -96,7 +96,7 @@ class SeriesElements:
         return np.maximum(self.fields["low_"], LOG_FLOOR if self.log else -np.inf)
 
     def _entries(self) -> list[tuple[np.ndarray, str]]:
-        """A mask of the points of each legend entry, with its label; then one of all the others."""
+        """A (mask of points, label) pair for each legend entry, then one for all other points."""
         row = np.indices(self.fields["value_"].shape)[0]
         entries = [(row == i, self.series.legend_label(i)) for i in self.series.entries]
         others = ~np.isin(row, list(self.series.entries))
@@ -145,7 +145,7 @@ class SeriesElements:
         return chart(kind, columns, label, **keywords, **self.opts.sizing)
 
     def _all_curves(self, with_key: bool, height: int, named: bool) -> hv.Element:
-        """Draw all curves as one element. With `named`, a tooltip names each curve."""
+        """All the curves as one element. `with_key` allows a colour bar; `named` adds tooltips."""
         series = self.series
         tips = {"name_": str(series.dim)}
         extras: dict[str, Any] = {"name_": series.names, "color_": series.colors}
@@ -197,6 +197,6 @@ class SeriesElements:
 
 
 def _isolated(present: np.ndarray) -> np.ndarray:
-    """The points that have no neighbour along their row."""
+    """A mask of the True entries of `present` that have no True neighbour in their row."""
     padded = np.pad(present, [(0, 0), (1, 1)])
     return present & ~padded[:, :-2] & ~padded[:, 2:]

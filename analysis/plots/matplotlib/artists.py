@@ -61,7 +61,10 @@ def draw(axes: Axes, element: hv.Element, inverted: bool = False) -> Any:
 
 
 def through_holoviews(plot: Any, colors: Options | None = None, **keywords: Any) -> Any:
-    """Draw with HoloViews' own matplotlib backend, for the kinds that this module lacks."""
+    """Draw `plot` with HoloViews' matplotlib backend, and return HoloViews' plot object.
+
+    Raises `InputError` if that backend cannot draw it.
+    """
     from holoviews.plotting.mpl import MPLRenderer
     from matplotlib import pyplot
 
@@ -82,7 +85,7 @@ def _columns(element: hv.Element, count: int) -> list[np.ndarray]:
 
 
 def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMappable:
-    """The mapping of values to colours, with its bar if the element has one."""
+    """The mapping of `values` to colours. Also draws a colour bar if `options` ask for one."""
     log = bool(options.get("logz")) or options.get("cnorm") == "log"
     norm = (LogNorm if log else Normalize)(*limited(extent(values, log), options.get("clim")))
     scale = ScalarMappable(norm, ListedColormap(palette_of(options.get("cmap", SEQUENTIAL))))
@@ -103,7 +106,10 @@ def _color_scale(axes: Axes, values: np.ndarray, options: Options) -> ScalarMapp
 
 
 def _color(axes: Axes, element: hv.Element, options: Options, part: str = "fill_color") -> Any:
-    """An element's colour, or a colour for each point or path if its option names a column."""
+    """An element's colour, or one for each point or path if its colour option names a column.
+
+    A numeric column may also draw a colour bar beside `axes`.
+    """
     color = options.get(part) or options.get("color", options.get("line_color"))
     if isinstance(color, hv.dim) and not color.ops:
         color = color.dimension.name

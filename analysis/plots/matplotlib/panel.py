@@ -29,7 +29,7 @@ _SHOWN: WeakKeyDictionary[Artist, Any] = WeakKeyDictionary()
 
 
 def draw_panel(axes: Axes, panel: Any) -> None:
-    """Draw `panel`. If `axes` already show a panel, the two are joined as if by `*`."""
+    """Draw a HoloViews `panel` on `axes`, aligned with any panel drawn there before."""
     ready, options = aligned_with_options(panel)
     labels, own = legend_texts(ready, options), _frame(panel)
     used, before = axes.has_data(), axes.get_children()
@@ -81,7 +81,10 @@ def elements_of(plot: Any) -> list[hv.Element]:
 
 
 def aligned_with_options(panel: Any) -> tuple[Any, dict[str, Any]]:
-    """Align a panel's overlays, and merge its elements' options with its own, which win."""
+    """`panel` with its elements on common axes, and their options overruled by the panel's own.
+
+    Raises `InputError` for anything but an element or an overlay.
+    """
     if not isinstance(panel, hv.Element | hv.core.CompositeOverlay):
         raise InputError(f"cannot save a {type(panel).__name__}: select one of its frames first.")
     own, panel = options_of(panel), aligned_overlay(panel)
@@ -126,12 +129,12 @@ def _frame(panel: Any) -> Frame | None:
 
 
 def _index_axes(frame: Frame | None) -> dict[str, Axis]:
-    """The axes whose values stand at 0, 1, 2, …, by the side on which they are drawn."""
+    """The axes of `frame` that put values at 0, 1, 2, …, by their side on screen, "x" or "y"."""
     return {frame.on_screen(side): axis for side, axis in frame.index_axes.items()} if frame else {}
 
 
 def _set_scale(axes: Axes, side: str, options: dict, numeric: Axis | None, expand: bool) -> None:
-    """Set the scale, and turn the limits and ticks in `options` into its coordinates.
+    """Set the scale of one `side` of `axes`, and rewrite its limits and ticks in `options` to fit.
 
     With `expand`, what the axes show already stays in view.
     """

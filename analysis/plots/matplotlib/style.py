@@ -22,7 +22,7 @@ STYLE: Any = {
 
 
 class PaperFigure(Figure):
-    """A matplotlib Figure that is always saved in our style, and shows in a notebook."""
+    """A matplotlib Figure that saves with this package's fonts and shows as a PNG in a notebook."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
         with mpl.rc_context(STYLE):

@@ -22,7 +22,7 @@ SKEWED_SHARE = 0.01  # the share of the cells that must show the skewness; fewer
 
 
 def check_early_stopping(result: xr.Variable, runs: SelectedRuns) -> xr.Variable:
-    """Attach a warning if cells stopped on few replicates while others show rare outliers."""
+    """`result`, made to warn if cells stopped on few replicates while others show rare outliers."""
     status = runs.status
     assert status is not None
     _, cells = replicate_moments(runs.values, status)
@@ -38,7 +38,11 @@ def check_early_stopping(result: xr.Variable, runs: SelectedRuns) -> xr.Variable
 
 
 def _flags(cells: np.ndarray, stopped: np.ndarray) -> np.ndarray:
-    """For each cell: has it an interval, is it skewed, did it stop early, at each threshold?"""
+    """Flags (0 or 1) for each cell, from its moments and whether it `stopped` early.
+
+    The columns say: it has an interval; its skewness exceeds each of `SKEWNESS`; it stopped with
+    fewer replicates than each of `MIN_REPLICATES`.
+    """
     variance = GroupedRuns.of_groups(unpack(cells)).variance
     replicates, has_interval = variance.groups, variance.groups > 1
     significant = skewness_z_score(variance) > 3.5

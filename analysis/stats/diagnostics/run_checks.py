@@ -82,7 +82,7 @@ def check_runs(
 
 
 def check_repeated_labels(result: xr.Variable, runs: SelectedRuns) -> xr.Variable:
-    """Attach a warning if two replicates or samples have the same label, as after `xr.concat`."""
+    """`result`, made to warn if two replicates or samples share a label, as after `xr.concat`."""
     for dim in RUN_DIMS:
         index = runs.output.indexes.get(dim) if dim in runs.dims else None
         # Once it has seen that labels rise, pandas knows whether they repeat without a hash table.
@@ -100,7 +100,7 @@ def check_repeated_labels(result: xr.Variable, runs: SelectedRuns) -> xr.Variabl
 
 
 def check_infinite(result: xr.Variable, runs: SelectedRuns, consequence: str) -> xr.Variable:
-    """Attach a warning that counts the output's infinite values, and ends with `consequence`."""
+    """`result`, made to warn if the output has infinite values. `consequence` ends the message."""
     if runs.output.dtype.kind != "f":
         return result
     counts = _count(_infinite, as_floats(runs.output), runs.keep, runs.dims)
@@ -111,7 +111,7 @@ def check_infinite(result: xr.Variable, runs: SelectedRuns, consequence: str) ->
 def check_absent_cells(
     result: xr.Variable, runs: SelectedRuns, absent: xr.Variable | None, check: Check
 ) -> xr.Variable:
-    """Attach the warning `check` if the mask `absent` marks some of the cells that are pooled."""
+    """`result`, made to give the warning `check` if it pools cells that `absent` marks."""
     if absent is None or set(absent.dims).isdisjoint(runs.dims):
         return result
     counts = _stacked(*_count_absent(runs, absent, ~absent))
@@ -121,7 +121,7 @@ def check_absent_cells(
 def _check_unneeded(
     result: xr.Variable, runs: SelectedRuns, if_skipped: str, equal_cells: bool
 ) -> xr.Variable:
-    """Attach warnings about pooled cells that stopped early on precision, or that were skipped."""
+    """`result`, made to warn if it pools cells that stopped early or that the study skips."""
     status, spared = runs.status, run_status.spared_of(runs.output)
     assert status is not None
     replicates = [dim for dim in runs.dims if dim in status.dims and dim in REPLICATES]
@@ -137,7 +137,7 @@ def _check_unneeded(
 
 
 def check_pending_runs(result: xr.Variable, runs: SelectedRuns, cube: Labelled) -> xr.Variable:
-    """Attach a warning if some pooled cells have a larger share of pending runs than others.
+    """`result`, made to warn if the cells that it pools differ in their share of pending runs.
 
     That biases a pool over the levels of an axis or the rows of a table, which someone chose. It
     does not bias one over random samples, since any part of those is still a fair sample.
@@ -160,7 +160,7 @@ def check_pending_runs(result: xr.Variable, runs: SelectedRuns, cube: Labelled) 
 
 
 def _count_absent(runs: SelectedRuns, absent: xr.Variable, present: xr.Variable) -> list[Any]:
-    """The number of absent cells in each pool, and of all cells. A wholly empty pool counts 0."""
+    """For each group of pooled cells, how many are `absent` (0 if all are), and their total."""
     pooled = [dim for dim in runs.dims if dim in absent.dims]
     n_absent, n_present = (runs.in_kept_cells(mask).sum(pooled) for mask in (absent, present))
     return [n_absent * (n_present > 0), n_absent + n_present]
@@ -185,7 +185,10 @@ def _infinite(values: np.ndarray) -> list[np.ndarray]:
 
 
 def _count(masks: Callable, values: xr.Variable, keep: xr.Variable | None, dims: Dims) -> Any:
-    """Count the True entries, among those to `keep`, of the two arrays `masks(chunk)`."""
+    """Count the True entries, where `keep`, in each of the two masks that `masks(chunk)` returns.
+
+    The result lacks `dims`, but only its sum over all cells is meaningful.
+    """
     inputs = [values] if keep is None else [values, keep]
     dims = [dim for dim in dims if dim in values.dims]
     return sum_chunks(partial(_count_chunk, masks), inputs, dims, int, {COUNTS: 2})
@@ -201,7 +204,7 @@ def _count_chunk(masks: Callable, axes: Axes, values: np.ndarray, keep: Any = No
 
 
 def _check_nan(result: xr.Variable, runs: SelectedRuns, pools_cells: bool) -> xr.Variable:
-    """Attach a warning about NaN values, for an output whose `status` is not at hand.
+    """`result`, made to warn of NaN values in an output that comes without its `status`.
 
     Runs that are pending or not needed come last in their cell, and do no harm there. So NaNs at
     the end of a cell count only if the statistic pools several cells.

@@ -49,7 +49,7 @@ class StatisticsWarning(RuntimeWarning):
 
 
 class Check(NamedTuple):
-    """A warning to give if some cases are found. Their count replaces the {} in `message`."""
+    """A warning's `message`, in which {} stands for the number of cases that were found."""
 
     message: str
     tolerated: float = 0.0  # the share of cases that chance explains, and that gives no warning
@@ -102,7 +102,7 @@ def apply_with_checks(
 
 @contextmanager
 def warnings_suspended() -> Iterator[list[tuple]]:
-    """Statistics that are set up in this block never warn, as suits an intermediate step.
+    """A context in which `attach_warnings` does nothing, so statistics set up there do not warn.
 
     The list receives the `(counts, checks, derive)` of each call to `attach_warnings`.
     """

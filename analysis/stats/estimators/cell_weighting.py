@@ -24,7 +24,10 @@ STOPPING_BIAS = 0.2
 
 
 def needed_runs(cube: Labelled, dims: Dims) -> xr.Variable | None:
-    """A mask of the runs that the study's precision needed. None unless `dims` pools its cells."""
+    """A mask of the runs not marked "not needed" by the study's `precision`.
+
+    None if the study has no precision, or if reducing `dims` pools no cells together.
+    """
     status = run_status.status_of(cube)
     if status is None or not run_status.precision_of(cube):
         return None
@@ -35,10 +38,11 @@ def needed_runs(cube: Labelled, dims: Dims) -> xr.Variable | None:
 def moments_by_group(
     runs: SelectedRuns, needed: xr.Variable | None, bins: Bins | None
 ) -> tuple[list[tuple[Dims, xr.Variable]], xr.Variable | None]:
-    """For each way to split the runs into independent groups: its dimensions and their moments.
+    """The moments of each independent group of runs, such as a network's, and of the actual runs.
 
-    With a mask of `needed` runs, the cells are padded first. The second result then holds three
-    moments of the actual runs: their weighted mean, their count, and the bias from stopping.
+    The first result has a (dimensions, moments) pair for each way to group the runs. The second is
+    None without a mask of `needed` runs. With one, cells are first padded to equal size, and it
+    holds the unpadded runs' weighted mean, their count, and the bias from stopping early.
     """
     terms: Terms = moments.unweighted_terms
     inputs, actual = [runs.values], None
@@ -62,7 +66,10 @@ def replicate_moments(values: xr.Variable, status: xr.Variable) -> tuple[str, xr
 
 
 def _padded(values: xr.Variable, needed: xr.Variable, pooled: Dims, bins: Bins | None) -> list[Any]:
-    """The padded values, their weights, and the pooled moments of the actual runs."""
+    """Pad the cells that stopped early to the full number of runs, so all cells weigh the same.
+
+    Returns the padded values, their weights, and the moments of the actual runs over `pooled`.
+    """
     # A user's variable that lacks an axis of the cube has a run if any cell along it does.
     needed = needed.any([dim for dim in needed.dims if dim not in values.dims])
     dims = [dim for dim in REPLICATES if dim in needed.dims]
@@ -90,7 +97,10 @@ def _actual_terms(values: np.ndarray, share: np.ndarray, bias: np.ndarray) -> li
 def _padded_values(
     cap: int, values: np.ndarray, needed: np.ndarray, cells: np.ndarray, share: np.ndarray
 ) -> np.ndarray:
-    """Set unneeded runs to the cell's mean, and spread the others to keep its standard error."""
+    """`values` with unneeded runs set to the cell's mean, and the rest spread to keep its error.
+
+    That is the standard error of the mean, when the cell is taken to have `cap` replicates.
+    """
     mean, used = moments.unpack(cells)[0].x, share * cap
     stretch = np.where(used > 1, np.sqrt(cap * (cap - 1) / (used * (used - 1))), 1)
     return np.where(needed, mean + stretch * (values - mean), mean)
@@ -99,5 +109,8 @@ def _padded_values(
 def _weights(
     size: int, values: np.ndarray, needed: np.ndarray, cells: np.ndarray, share: np.ndarray
 ) -> np.ndarray:
-    """Weight 1 for an actual run. A padded one gets the share of its cell's runs that are kept."""
+    """The weight of each run in a cell that is padded to `size` runs.
+
+    A `needed` run has 1, or 0 if it is NaN. Any other has the share of needed runs with a value.
+    """
     return np.where(needed, ~np.isnan(values), moments.unpack(cells)[0].weight / (share * size))

@@ -14,7 +14,10 @@ CONTRAST_TERMS = 2 * GROUP_TERMS + 4
 
 
 def contrast_terms(cell: np.ndarray, baseline: np.ndarray) -> list[Moment]:
-    """From each group's moments in a cell and in its baseline, the terms to pool for `Pair.of`."""
+    """The moments to sum over groups of runs for the variance of a cell against its baseline.
+
+    The arguments hold each group's moments. `Pair.of` reads the sums.
+    """
     (a,), (b,) = unpack(cell), unpack(baseline)
     both = a.weight * b.weight
     return [
@@ -105,7 +108,10 @@ def _with_bias(variance: Variance, biases: Sequence[Any], slope: Any) -> Varianc
 def _mean_limits(
     how: str, estimate: Any, pairs: list[Pair], groupings: list, biases: list, confidence: float
 ) -> intervals.Limits:
-    """Student's limits for a difference of means, or Fieller's for a ratio, widened for skew."""
+    """The (low, high) confidence limits of a difference or ratio of means, widened for skew.
+
+    They are Student's for a difference, and Fieller's for a ratio.
+    """
     variance, weights = grouped_variance.combine_variances(groupings)
     variance = _with_bias(variance, biases, 1 if how == "difference" else estimate)
     t = intervals.t_quantile(variance.df, confidence)

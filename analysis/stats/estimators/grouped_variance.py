@@ -35,7 +35,10 @@ class Variance(NamedTuple):
 
 
 class GroupedRuns(NamedTuple):
-    """The sums that describe one cell's runs, split into groups with shares h and means m."""
+    """The sums that give the variance of a cell's mean when its runs fall in independent groups.
+
+    In the comments, h is a group's share of the runs, and m is its mean.
+    """
 
     runs: Moment
     groups: np.ndarray
@@ -48,7 +51,7 @@ class GroupedRuns(NamedTuple):
 
     @classmethod
     def of_runs(cls, runs: Moment) -> "GroupedRuns":
-        """The sums for independent runs, each of which is a group of its own."""
+        """Build a `GroupedRuns` from the moments of independent runs, each a group of its own."""
         n = runs.weight
         df = np.where(n > 1, n - 1, np.nan)
         rare_groups = n * np.minimum(runs.x, 1 - runs.x)
@@ -57,7 +60,7 @@ class GroupedRuns(NamedTuple):
 
     @classmethod
     def of_groups(cls, moments: Sequence[Moment]) -> "GroupedRuns":
-        """The sums for groups of runs, from their pooled `group_terms`.
+        """Build a `GroupedRuns` from the moments that `pool_groups` sums over groups of runs.
 
         Unequal groups hide some of their spread, since the mean follows the large ones. The scale
         and Satterthwaite's degrees of freedom allow for that where it is worst: when the groups'
@@ -135,10 +138,11 @@ def skewness_z_score(variance: Variance) -> np.ndarray:
 
 
 def combine_variances(variances: Sequence[Variance]) -> tuple[Variance, list[Any]]:
-    """Combine the variances by network, by sample and by pair. Also give each one's weight.
+    """One variance from those by network, by sample and by pair, and the weight of each in it.
 
-    The variances by network and by sample both hold the noise of single pairs, so it is taken out
-    once, as in a two-way analysis of variance, with Satterthwaite's degrees of freedom.
+    A single variance is returned as it is. The variances by network and by sample both hold the
+    noise of single pairs, so it is taken out once, as in a two-way analysis of variance, with
+    Satterthwaite's degrees of freedom.
     """
     if len(variances) == 1:
         return variances[0], [1.0]

@@ -26,7 +26,7 @@ def z_quantile(confidence: float) -> float:
 
 
 def ramp(values: np.ndarray, start: float, stop: float) -> np.ndarray:
-    """Rise linearly from 0 at `start` to 1 at `stop`: a threshold that makes no limit jump."""
+    """Map `values` to 0 below `start`, to 1 above `stop`, and linearly in between."""
     return np.clip((values - start) / (stop - start), 0, 1)
 
 
@@ -49,9 +49,9 @@ def skew_factors(combined: Variance, groupings: Sequence[Variance], confidence: 
 
 
 def count_doubtful(zero_width: Any, groupings: Sequence[Variance], judged: np.ndarray) -> list[Any]:
-    """Flag the `judged` cells whose interval has no width, and those that are very skewed.
+    """Four masks for two warnings: cells with `zero_width`, `judged`, very skewed ones, `judged`.
 
-    Each mask is followed by `judged`, which gives its total in the warning.
+    Only the `judged` cells are flagged, and they give each warning's total.
     """
     skewed = [(skewness_z_score(g) > 3.5) & (np.abs(g.skewness) > 0.6) for g in groupings[:2]]
     return [zero_width & judged, judged, np.any(skewed, axis=0) & judged, judged]
@@ -68,7 +68,7 @@ def wilson(share: np.ndarray, count: np.ndarray, confidence: float) -> Limits:
 
 
 def _wilson_low(share: np.ndarray, count: np.ndarray, confidence: float) -> np.ndarray:
-    """Wilson's lower limit, or the exact one after very few events, where Wilson's is too high."""
+    """Wilson's lower confidence limit of a share, or the exact one if lower after few events."""
     pull = z_quantile(confidence) ** 2 / count
     half = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
     low = np.array(np.clip((share + pull / 2 - half) / (1 + pull), 0, share))

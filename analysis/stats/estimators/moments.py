@@ -76,7 +76,7 @@ def unpack(records: np.ndarray) -> list[Moment]:
 
 
 def unweighted_terms(values: np.ndarray) -> list[Moment]:
-    """The terms from which pooling gives the count, mean and sum of squares of non-NaN values."""
+    """A `Moment` of weight 1 for each value (0 for NaN), to pool into count, mean and spread."""
     return [Moment(~np.isnan(values), values, values)]
 
 

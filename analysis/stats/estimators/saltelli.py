@@ -20,7 +20,10 @@ MAX_NOISE = 0.005  # the share of the variance by which close points may differ 
 
 
 class Batches(NamedTuple):
-    """Each batch's mean and mean square, as (..., group, point, batch). Empty ones hold 0."""
+    """The mean and mean square of each batch of replicates at each point of Saltelli's design.
+
+    The shape is (..., base sample, point, batch). A batch without runs holds 0.
+    """
 
     present: np.ndarray
     mean: np.ndarray
@@ -35,7 +38,10 @@ class Batches(NamedTuple):
         return np.where(unlike_pairs > 0, (total - (x * y).sum(-1)) / unlike_pairs, total / pairs)
 
     def terms(self) -> np.ndarray:
-        """The terms whose means give the indices, with the shape (..., group, parameter, term)."""
+        """The six quantities whose means over base samples give the Sobol indices.
+
+        The shape is (..., base sample, parameter, quantity).
+        """
         a, mixed, b, every = slice(1), slice(1, -1), slice(-1, None), slice(None)
         count = self.present.sum(-1)
         mean = self.mean.sum(-1) / count
@@ -62,7 +68,7 @@ def number_of_sums(networks: int) -> int:
 def sum_chunk(
     points: int, networks: int, axes: Axes, records: np.ndarray, pivot: Any, empty: np.ndarray
 ) -> np.ndarray:
-    """Sum what the indices need over one chunk's base samples. `axes` are sample and batch.
+    """The sums over one chunk's base samples from which `sobol_statistics` gets the indices.
 
     For each parameter, the sums are: the base samples used, those that lack runs, the terms, their
     products, and the terms without each of the `networks` in turn, for the jackknife.
@@ -94,7 +100,10 @@ def sum_chunk(
 
 
 def _indices(means: np.ndarray, with_noise: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The first-order and total indices and the variance's logarithm, and their gradients."""
+    """The first-order index, total index and log variance; and their gradients in `means`.
+
+    `means` holds the means of `Batches.terms`. `with_noise` counts noise in the variance.
+    """
     first, shift, total, square, mean, noise = np.moveaxis(means, -1, 0)
     variance = square - mean**2 + with_noise * noise
     variance = np.where(variance > 0, variance, np.nan)
@@ -151,7 +160,10 @@ def sobol_statistics(
 
 
 def nugget(values: np.ndarray, *parameters: np.ndarray) -> np.ndarray:
-    """Estimate the noise's variance from single runs, by the pairs of points that lie closest."""
+    """Estimate the variance of run-to-run noise when each sampled point has only one run.
+
+    It compares the `values` of the pairs of points whose `parameters` lie closest together.
+    """
     points = len(parameters) + 2
     groups = values.reshape(*values.shape[:-1], -1, points)
     estimates = []

@@ -64,7 +64,7 @@ def crosses_among_spared(gap: np.ndarray, filled_gap: np.ndarray) -> np.ndarray:
 
 
 def crosses_across_nan(gap: np.ndarray) -> np.ndarray:
-    """Whether the curve changes sign across cells without a value."""
+    """Whether each curve along the last axis of `gap` changes sign across a stretch of NaN."""
     index, known = np.arange(gap.shape[-1]), ~np.isnan(gap) & (gap != 0)
     before = np.maximum.accumulate(np.where(known, index, -1), axis=-1)[..., :-1]
     changes = (np.sign(take(gap, before)) * np.sign(gap[..., 1:]) < 0).sum(-1)
@@ -139,7 +139,7 @@ def _bend(
 
 
 def _steepest_drops(outer: np.ndarray, inner: np.ndarray, fall: np.ndarray) -> tuple[Any, Any]:
-    """Bound how far a curve can sag between two grid points, seen from each of them.
+    """Two bounds on how far a curve sags between two grid points: one seen from each point.
 
     `outer` and `inner` are its bends there, and `fall` is its drop between them. A curve that bends
     one way stays between the chord and the next segments, continued. The bound is infinite if the
@@ -159,7 +159,10 @@ def _steepest_drops(outer: np.ndarray, inner: np.ndarray, fall: np.ndarray) -> t
 def _share_above_zero(
     outer: np.ndarray, inner: np.ndarray, from_outer: np.ndarray, from_inner: np.ndarray
 ) -> np.ndarray:
-    """The share of a segment that surely lies above 0, as it falls from `outer` > 0 to `inner`."""
+    """The share of a segment that surely lies above 0, as it falls from `outer` > 0 to `inner`.
+
+    `from_outer` and `from_inner` bound how far it sags below a straight line, seen from each end.
+    """
     fall = outer - inner
     early = outer / (fall + from_outer)
     late = np.where(from_inner < outer, (outer - from_inner) / (fall - from_inner), 0)

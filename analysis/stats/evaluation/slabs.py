@@ -31,7 +31,7 @@ Slabs = dict[Hashable, tuple[int, ...]]  # the lengths of the slabs along each d
 
 
 def in_slabs(statistic: Statistic, runs: SelectedRuns) -> xr.Variable:
-    """Give `statistic(runs)` with its warnings, computed slab by slab if there are many chunks.
+    """`statistic(runs)`, computed in groups of chunks if there are many, to keep the graph small.
 
     The statistic must treat each cell apart from the others, and add one dimension at the end.
     """
@@ -61,7 +61,10 @@ def in_slabs(statistic: Statistic, runs: SelectedRuns) -> xr.Variable:
 
 
 def _slab_sizes(values: xr.Variable, along: Dims) -> Slabs:
-    """Choose the slabs' lengths `along` some dimensions. Empty if no slab would join two chunks."""
+    """The lengths of the slabs (groups of chunks) along each dimension in `along`.
+
+    Empty if `values` has few chunks, or if no slab could hold two.
+    """
     chunks = values.chunksizes
     count = prod(map(len, chunks.values()))
     if count <= MAX_CHUNKS:
@@ -92,7 +95,7 @@ def _slab(runs: SelectedRuns, slabs: Slabs, index: dict[Hashable, int]) -> Selec
 def _compute_slab(
     statistic: Statistic, runs: SelectedRuns, slabs: Slabs, dims: Dims, block_id: Any = None
 ) -> np.ndarray:
-    """One slab's result, with the counts for its warnings as further columns."""
+    """Compute `statistic` on the chunks of slab `block_id`; append warning counts as columns."""
     with FILTER_LOCK, statistics_warning.warnings_suspended() as suspended:
         result = statistic(_slab(runs, slabs, dict(zip(dims, block_id, strict=True))))
     lazy_counts = (counts.data for counts, _, _ in suspended)

@@ -41,7 +41,7 @@ Needed = list[tuple[int | None, list[int]]]
 
 
 def is_self_contained(array: da.Array) -> bool:
-    """Whether one task can compute any part of an array alone. A persisted array fails this."""
+    """Whether a Dask array's graph is all blockwise, so one task can compute any part of it."""
     return HAS_LAYERS and all(isinstance(layer, Blockwise) for layer in array.dask.layers.values())
 
 
@@ -81,7 +81,10 @@ def column_sums(counts: np.ndarray) -> np.ndarray:
 def _tasks(
     result: str, counts: str, needed: Needed, report: Report, name: str, keys: Iterable[Key]
 ) -> dict[Key, Any]:
-    """Make the Dask tasks that pass on some chunks of `result`, and report their `counts`."""
+    """The Dask tasks for the chunks `keys` of the array `name`, which copies the array `result`.
+
+    The last one also calls `report` with the sum of the matching chunks of the array `counts`.
+    """
     tasks: dict[Key, Any] = {key: Alias(key, (result, *key[1:])) for key in keys if key[0] == name}
     if not tasks:
         return tasks

@@ -36,7 +36,10 @@ def require_unused_names(data: Labelled, names: Iterable[str], dims: Dims, funct
 
 
 def reduced_dims(cube: Labelled, over: Over) -> list[Hashable]:
-    """The dimensions that a statistic reduces: those in `over`, and `network` and `run`."""
+    """The dimensions that a statistic reduces: those in `over`, and `network` and `run`.
+
+    Raises `InputError` if `cube` is no xarray object, is empty, or has nothing to reduce.
+    """
     if not isinstance(cube, Labelled):
         raise InputError(
             f"expected a cube or one of its outputs, not a {type(cube).__name__}. "
@@ -57,7 +60,7 @@ def reduced_dims(cube: Labelled, over: Over) -> list[Hashable]:
 
 
 def position_of(data: Labelled, dim: Hashable, label: Any) -> int:
-    """The index of `label` along `dim`. Numbers match to 12 digits, as a sweep's values do."""
+    """The index of `label` along `dim`, matching floats to 11 digits. `InputError` if absent."""
     require_dim(data, dim)
     values = data[dim].values
     if values.dtype.kind == "M":
@@ -76,7 +79,7 @@ def position_of(data: Labelled, dim: Hashable, label: Any) -> int:
 
 
 def aligned_pair(x: xr.DataArray, y: xr.DataArray, dim: str) -> tuple[xr.DataArray, xr.DataArray]:
-    """Two arrays that both have `dim`, cut down to the labels that they share."""
+    """`x` and `y`, cut down to their shared labels. `InputError` if none, or if one lacks `dim`."""
     for array in (x, y):
         if not isinstance(array, xr.DataArray):
             raise InputError(

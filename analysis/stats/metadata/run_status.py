@@ -69,7 +69,7 @@ def skipped_of(data: Labelled) -> xr.Variable | None:
 
 
 def _mask(data: Labelled, name: str, attribute: str) -> xr.Variable | None:
-    """A coordinate as booleans. None if it lacks `attribute`, as a user's parameter would."""
+    """The coordinate `name` as booleans. None if it is absent or lacks the marker `attribute`."""
     coord = data.coords.variables.get(name)
     if coord is None or attribute not in coord.attrs:
         return None
@@ -93,7 +93,7 @@ def union(first: xr.Variable | None, second: xr.Variable | None) -> xr.Variable 
 def spared_coord(
     spared: xr.Variable | None, dims: Dims, baseline: Mapping[str, int] | None = None
 ) -> dict[Hashable, Any]:
-    """The `spared` coordinate for the result of a statistic that reduces `dims`.
+    """A dict with the `spared` coordinate for a statistic over `dims`; empty if `spared` is None.
 
     It is True where all the cells behind a value were uncomputed, or all those of its baseline.
     """
@@ -106,7 +106,11 @@ def spared_coord(
 
 
 def skipped_coord(cube: Labelled, dims: Dims) -> dict[str, xr.Variable]:
-    """The `skipped` coordinate for a summary that reduces `dims`, and so loses `status`."""
+    """A dict with the `skipped` coordinate for a summary over `dims`.
+
+    It marks the cells that the study's `where` excludes. The dict is empty if the cube has no
+    `where` or `status`, or already uses that name.
+    """
     status, condition = status_of(cube), study_of(cube).get("where")
     names = {*cube.dims, *(cube.variables if isinstance(cube, xr.Dataset) else cube.coords)}
     if status is None or condition is None or SKIPPED in names:

@@ -39,14 +39,14 @@ class SelectedRuns:
 
     @property
     def kept_cells(self) -> xr.Variable | None:
-        """The user's `where` if it chooses whole cells, and None if it chooses single runs."""
+        """The user's `where` mask if it picks whole cells; None if absent or if it picks runs."""
         if self.keep is None or set(self.keep.dims) & set(REPLICATES):
             return None
         return self.keep
 
     @property
     def empty_cells(self) -> xr.Variable | None:
-        """A mask of the cells that the study left without runs on purpose, if that is known."""
+        """A mask of the cells that the study left without runs on purpose. None if unknown."""
         if self.status is None:
             return run_status.spared_of(self.output)
         return run_status.cells_without_runs(self.status, self.output.dims)
@@ -56,7 +56,7 @@ class SelectedRuns:
 
 
 def kept_runs(cube: Labelled, where: xr.DataArray | None) -> xr.Variable | None:
-    """Check the user's `where` mask, and cut it down to the labels that `cube` has."""
+    """The user's `where` mask at the labels of `cube`, or None. `InputError` if it does not fit."""
     if where is None:
         return None
     if not isinstance(where, xr.DataArray) or where.dtype != bool:

@@ -13,7 +13,10 @@ Cube = TypeVar("Cube", xr.Dataset, xr.DataArray)
 
 
 def output_of(cube: Labelled, output: str | None) -> xr.DataArray:
-    """The named output. A DataArray, or a cube with one output, needs no name."""
+    """The output of that name. With None, the cube's only output; `InputError` if it has several.
+
+    A DataArray is returned as it is.
+    """
     if isinstance(cube, xr.DataArray):
         return cube
     names = [str(name) for name in cube.data_vars if name != "status"]
@@ -27,7 +30,7 @@ def output_of(cube: Labelled, output: str | None) -> xr.DataArray:
 
 
 def run_outputs(cube: xr.Dataset, dims: Dims = REPLICATES) -> list[str]:
-    """The names of the numeric outputs that have all of `dims`: by default, one value per run."""
+    """The names of the numeric outputs that lie along all those of `dims` that the cube has."""
     needed = set(dims) & set(cube.dims)
     return [
         str(name)
@@ -45,7 +48,7 @@ def design_dims(cube: xr.Dataset) -> tuple[Hashable, ...]:
 
 
 def _through_replicates(dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
-    """An output's dimensions up to its last replicate one, so without its own, such as time."""
+    """`dims` up to the last of `sample`, `network` and `run`, without later ones such as time."""
     places = [i for i, dim in enumerate(dims) if dim in RUN_DIMS]
     return dims[: max(places, default=len(dims)) + 1]
 
@@ -65,7 +68,7 @@ def coords_without(data: Labelled, dims: Dims) -> dict[Hashable, xr.Variable]:
 
 
 def result_coords(data: Labelled, dims: Dims, baseline: Any = None) -> dict[Hashable, Any]:
-    """The coordinates that a statistic over `dims` takes from `data`, with `spared` updated."""
+    """The coordinates of `data` left after reducing `dims`, with its mask of uncomputed cells."""
     spared = run_status.spared_coord(run_status.spared_of(data), dims, baseline)
     return coords_without(data, dims) | spared
 

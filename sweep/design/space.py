@@ -12,6 +12,7 @@ import numpy as np
 from sweep.design.axes import Axis, listed, split_grid
 from sweep.design.distributions import Distribution
 from sweep.design.sampling import Points, Sample
+from sweep.design.zeros import mend_false_zero
 from sweep.errors import InputError, require_known, unknown
 from sweep.interface.data import Data
 from sweep.interface.declare import Model
@@ -28,6 +29,8 @@ class Space:
     fixed: dict[str, Value]
     sample: Sample | None
     replicates: dict[str, int]
+    #: The axes on which 0 has replaced a rounding error.
+    zeroed: tuple[str, ...] = ()
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -111,7 +114,9 @@ def build_space(
 
     base = {name: parameter.default for name, parameter in model.parameters.items()}
     base |= {name: canonical(name, value) for name, value in fixed.items()}
-    swept = {name: [canonical(name, v) for v in listed(name, grid[name])] for name in grid}
+    given = {name: list(listed(name, grid[name])) for name in grid}
+    zeroed = tuple(name for name, values in given.items() if mend_false_zero(values))
+    swept = {name: [canonical(name, value) for value in values] for name, values in given.items()}
     usual = {n: base[n] if n in fixed else model.parameters[n].start for n in in_scenarios}
     linked = {
         name: [canonical(name, s[name]) if name in s else usual[name] for s in scenarios.values()]
@@ -126,7 +131,7 @@ def build_space(
     axes = [Axis.of(name, values) for name, values in swept.items()]
     if scenarios:
         axes.append(Axis("scenario", np.array(list(map(str, scenarios)), object), linked))
-    space = Space(tuple(axes), {name: v for name, [v] in constant.items()}, sample, counts)
+    space = Space(tuple(axes), {name: v for name, [v] in constant.items()}, sample, counts, zeroed)
     if table := space.table:
         return replace(space, sample=table.respelled(model, space.context(model)))
     return space

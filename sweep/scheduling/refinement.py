@@ -37,6 +37,7 @@ class Refinement:
         for axis in job.space.axes:
             if axis.name in along:
                 order[axis.name] = np.argsort(axis.labels[job.scope.placed(order)[axis.name]])
+        self._infinities: set[float] = set()
         self._ranks = [np.argsort(positions) for positions in order.values()]
         kept = job.mask.at(mesh(order)) if job.mask else np.array(True)
         self._boxes = Boxes(job.refine, np.broadcast_to(kept, [sizes[d] for d in self._dims]))
@@ -46,7 +47,8 @@ class Refinement:
         while (cells := self._boxes.more()).any():
             self._current = np.flatnonzero(cells)
             yield Mask(self._dims, cells[np.ix_(*self._ranks)])
-        means = self._boxes.mean[np.isfinite(self._boxes.mean)]
+        # A boundary may lie between finite means and cells whose runs are infinite.
+        means = np.append(self._boxes.mean[np.isfinite(self._boxes.mean)], list(self._infinities))
         for level in self._refine.levels:
             if means.size and not means.min() < level <= means.max():
                 warn(
@@ -61,6 +63,7 @@ class Refinement:
         for index, values in results:
             ranked = [ranks[index[dim]] for dim, ranks in zip(self._dims, self._ranks, strict=True)]
             cells = np.ravel_multi_index(ranked, boxes.mean.shape)
+            self._infinities.update(np.unique(values[np.isinf(values)]).tolist())
             moments.add(np.searchsorted(self._current, cells), values)
         boxes.mean.flat[self._current], boxes.error.flat[self._current] = moments.mean_and_error()
 

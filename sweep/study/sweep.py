@@ -20,6 +20,7 @@ from sweep.interface.declare import Model
 from sweep.interface.params import whole_number
 from sweep.interface.registry import find_model
 from sweep.reconcile.plan import Request, StorePlan, plan_store
+from sweep.reconcile.stored_zeros import with_stored_zeros
 from sweep.record.attributes import cube_attributes, fingerprint_of
 from sweep.record.study import Study
 from sweep.scheduling import blocks
@@ -295,9 +296,11 @@ class Sweep:
         layout = blocks.choose_layout(job, pilot.declared_pace(job) or pace, chunks)
         return blocks.Plan.of(job, layout, pace)
 
-    def _attributes(self, source: Fingerprint | None = None) -> dict[str, Any]:
+    def _attributes(
+        self, job: Job | None = None, source: Fingerprint | None = None
+    ) -> dict[str, Any]:
         shown = {"title": self.title, "description": self.description, "figures": self.figures}
-        return shown | cube_attributes(self._job, source or fingerprint_of(self.model))
+        return shown | cube_attributes(job or self._job, source or fingerprint_of(self.model))
 
     def _plan_store(
         self,
@@ -322,7 +325,8 @@ class Sweep:
                 "known by content. The cube will not notice a change there, so raise `version` "
                 "if you make one."
             )
-        study = Study(self._job, self._attributes(source), self._job.mask)
+        job = with_stored_zeros(self._job, folder)
+        study = Study(job, self._attributes(job, source), job.mask)
         return plan_store(Request(study, source, folder, chunks, allow_changed_source, others))
 
     def __repr__(self) -> str:

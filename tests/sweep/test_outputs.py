@@ -158,3 +158,38 @@ def test_padding_where_the_labels_vary_over_the_sweep(tmp_path):
         assert_same_bits(sweep.open(tmp_path / str(pad)), study(pad, 1, days).compute())
     with pytest.raises(sweep.InputError, match="`pad` of 'y'"):
         study("final", 1)
+
+
+def _table_makers():
+    import pyarrow as pa
+
+    def polars(columns, lazy=False):
+        frame = pytest.importorskip("polars").DataFrame(columns)
+        return frame.lazy() if lazy else frame
+
+    def records(columns):
+        return np.rec.fromarrays(list(columns.values()), names=list(columns))
+
+    return [pa.table, pa.record_batch, polars, lambda columns: polars(columns, True), records]
+
+
+@pytest.mark.parametrize("make", _table_makers())
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"I": [10, 20], "S": [990, 980]},
+        {"I": [20, 10], "day": [1, 0], "S": [980, 990]},
+        {"state": ["I", "S", "I", "S"], "day": [0, 0, 1, 1], "n": [10, 990, 20, 980]},
+        {"column_0": [990, 980], "column_1": [10, 20]},
+        {"R": [10, 20], "S": [990, 980]},
+    ],
+)
+def test_any_table_is_placed_by_its_column_names(make, columns):
+    outputs = {"n": sweep.Output(dims=("day", "state"))}
+    declared = sweep.model(outputs=outputs, coords={"day": range(2), "state": ["S", "I"]})
+    study = Sweep(declared(lambda: {"n": make(columns)}))
+    if "R" in columns:
+        with pytest.warns(RuntimeWarning, match="has the label 'R'"):
+            assert study.compute().status == 2
+    else:
+        assert study.compute().n.squeeze().values.tolist() == [[990, 10], [980, 20]]

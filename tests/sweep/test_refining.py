@@ -173,3 +173,10 @@ def test_a_level_that_nothing_reaches_gives_a_warning():
     refine = Refine("height", np.array(5.0))
     with pytest.warns(UserWarning, match=r"no boundary at 5: the means of height lie between -0"):
         Sweep(ring, {"x": np.linspace(0, 1, 33)}, {"noise": 1e-6}, refine=refine).compute()
+
+
+@pytest.mark.parametrize("beyond", [np.inf, -np.inf])
+def test_a_boundary_beside_infinite_runs_counts_as_found(beyond, recwarn):
+    model = sweep.model(outputs={"days": "float64"})(lambda x=0.0: x if x < 0.5 else beyond)
+    Sweep(model, {"x": np.linspace(0, 1, 33)}, refine=sweep.Refine("days", level=9)).compute()
+    assert any("found no boundary" in str(each.message) for each in recwarn) == (beyond < 0)

@@ -112,6 +112,8 @@ def _place(name: str, value: Any, dims: Sequence[Dim], into: np.ndarray, given: 
     if not dims:
         into[...], given[...] = as_number(name, value), True
         return
+    if _is_other_table(value):
+        value = _as_pandas(name, value, dims)
     if hasattr(value, "_asdict") and (dims[0].find(value._fields) >= 0).any():
         value = value._asdict()
     if getattr(getattr(value, "index", None), "nlevels", 1) > 1 and value.ndim == 1:
@@ -139,6 +141,36 @@ def _place(name: str, value: Any, dims: Sequence[Dim], into: np.ndarray, given: 
         return
     for row, item in rows:
         _place(name, item, dims[1:], into[row, ...], given[row, ...])
+
+
+def _is_other_table(value: Any) -> bool:
+    """Whether a value has named columns, and is not from pandas: polars, Arrow, a record array."""
+    has_columns = hasattr(type(value), "columns") and not hasattr(value, "axes")
+    return has_columns or (isinstance(value, np.ndarray) and bool(value.dtype.names))
+
+
+def _as_pandas(name: str, table: Any, dims: Sequence[Dim]) -> Any:
+    """Such a table as pandas would hold it. Columns named after dimensions become its index."""
+    import narwhals.stable.v2 as narwhals
+    import pandas as pd
+
+    if isinstance(table, np.ndarray):
+        frame = pd.DataFrame(table)
+    else:
+        wrapped = narwhals.from_native(table, pass_through=True)
+        if isinstance(wrapped, narwhals.LazyFrame):
+            wrapped = wrapped.collect()
+        elif wrapped is table and hasattr(table, "__arrow_c_stream__"):
+            wrapped = narwhals.from_arrow(table, backend="pyarrow")
+        elif wrapped is table:
+            kind = type(table).__name__
+            raise Misfit(f"output {name!r} is a {kind}, whose columns cannot be read. Give a dict.")
+        frame = pd.DataFrame({column: wrapped[column].to_numpy() for column in wrapped.columns})
+    if list(frame.columns) == [f"column_{i}" for i in range(frame.shape[1])]:
+        return frame.to_numpy()  # polars gives these names to the columns of a plain array
+    index = [dim.name for dim in dims if dim.name in frame.columns]
+    frame = frame.set_index(index) if index else frame
+    return frame.iloc[:, 0] if len(index) == len(dims) and frame.shape[1] == 1 else frame
 
 
 def _is_sorted_by_value(value: Any, places: np.ndarray) -> bool:

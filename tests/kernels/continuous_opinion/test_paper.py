@@ -1,6 +1,7 @@
 """The results of Pires, Oestereich and Crokidakis (2018), at their 10,000 agents."""
 
 import numpy as np
+import pytest
 
 import sweep
 

@@ -9,6 +9,7 @@ from kernels.lowlevel import BLOCK
 from kernels.rules import tables
 from kernels.rules.conditions import joined
 from kernels.rules.counters import split
+from kernels.rules.early_stops import EarlyStops
 from kernels.rules.kinds import KIND, kinds_of
 from kernels.rules.layers import World
 from kernels.rules.loop import simulate
@@ -29,7 +30,9 @@ def run_cell(
     tallies = [*curves, *(tally for measure in measures.values() for tally in _tallies(measure))]
     kinds, first = kinds_of(script, world.setting)
     wiring, plan, counters = make_plan(script, world, kinds, tallies)
-    opening, state = Opening(script, world, kinds, first), _allocate(world, script, wiring)
+    state = _allocate(world, script, wiring)
+    opening = Opening(script, world, kinds, first, state)
+    early_stops = EarlyStops(script, world.setting, kinds)
 
     runs, days = len(seeds), script.curve_days + 1 if curves else 0
     now, peak = np.zeros((2, runs, wiring.width), np.int64)
@@ -39,7 +42,7 @@ def run_cell(
     rings = np.arange(state.calendars.shape[2] if wiring.calendars else 0, dtype=np.uint32)
     ends = world.network.tier_start[[layer for _, layer in wiring.rosters], :-1]
     for run, seed in enumerate(np.asarray(seeds, np.uint64)):
-        opening.apply(seed, state)
+        opening.apply(seed)
         state.progress.view(np.int64).fill(0)
         state.flags.fill(0)
         state.counters[:], state.carries[:], state.roster_end[:] = low, carries, ends
@@ -52,6 +55,7 @@ def run_cell(
                 f"a run had not ended after {DAY_LIMIT:,} days, and may go on for ever. "
                 "Say how long it can last, with `days`."
             )
+        early_stops.check(state.kind, last)
         if days:
             daily[run, last + 1 :] = now[run, : daily.shape[2]]
     if days and script.asked_days is None and script.days is None and duration.max() > CURVE_DAYS:

@@ -1,10 +1,11 @@
-"""What can be refused in a cell before any work, once its whole script is known."""
+"""What can be refused or doubted in a cell before any work, once its whole script is known."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from kernels.rules.competition import check_competition
 from kernels.rules.conditions import can_be_met
 from kernels.rules.kinds import Kinds, Move, kinds_of
 from kernels.rules.lines import RuleError
@@ -30,10 +31,11 @@ def check_script(listener: Listener) -> None:
     people = tuple(np.bincount(first, setting.group_sizes).tolist())
     for start, doubt in _follow_starts(tuple(script.starts), tuple(script.traits), kinds, people):
         warn(f"{start.line}: {doubt}")
-    for condition in script.when_no:
+    check_competition(script, setting, kinds)
+    for line, condition, _ in script.when_no:
         if not (kinds.meeting(condition) & kinds.at_start).any():
             warn(
-                f"{script.stop}: no start makes anyone {listener.words(condition)}, so every run "
+                f"{line}: no start makes anyone {listener.words(condition)}, so every run "
                 "ends on day 0. Add a start, or name every state that keeps a run going, as in "
                 "when_no=exposed | infectious."
             )

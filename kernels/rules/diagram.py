@@ -33,16 +33,20 @@ def arrows(script: Script, trait: int) -> Arrows:
 
 
 def text_diagram(script: Script) -> Iterator[str]:
-    """A line of states for each trait, and one more for each arrow that does not fit in it."""
+    """For each trait, a line for each chain of arrows, and one for the states that have none."""
     for index, (name, states) in enumerate(script.traits):
         left = arrows(script, index) if len(states) <= MOST_DRAWN else {}
-        line = f"{name}: {states[0]}"
-        for state in range(1, len(states)):
-            label = left.pop((state - 1, state), None)
-            line += (f" --{label}--> " if label else ", ") + states[state]
-        yield line
-        for (source, target), label in left.items():
-            yield f"{' ' * len(name)}  {states[source]} --{label}--> {states[target]}"
+        apart = sorted(set(range(len(states))).difference(*left))
+        lines = [(apart[0], ", ".join(states[state] for state in apart))] if apart else []
+        while left:
+            first, last = min(left)
+            line = f"{states[first]} --{left.pop((first, last))}--> {states[last]}"
+            while (last, last + 1) in left:
+                line += f" --{left.pop((last, last + 1))}--> {states[last + 1]}"
+                last += 1
+            lines.append((first, line))
+        for place, (_, line) in enumerate(sorted(lines, key=lambda each: each[0])):
+            yield f"{name}: {line}" if place == 0 else f"{' ' * len(name)}  {line}"
 
 
 def svg_diagram(trait: Trait, found: Arrows) -> str:

@@ -67,6 +67,10 @@ class Kinds:
             self._targets[move] = np.where(known, found, np.arange(len(self))).astype(KIND)
         return self._targets[move]
 
+    def moved_by(self, move: Move) -> np.ndarray:
+        """Whether a rule with this move can move each kind."""
+        return self.meeting(move.who) & ~self.meeting(move.to)
+
     def _reader(self, codes: np.ndarray) -> Callable[[int], np.ndarray]:
         @cache
         def value_of(trait: int) -> np.ndarray:

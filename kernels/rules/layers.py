@@ -25,6 +25,9 @@ class World(NamedTuple):
     setting: Setting
     degree: np.ndarray  # by layer and person
     hubs: tuple[int, ...]  # by layer, the first person of the highest degree
+    generator: str | None = (
+        None  # of the first network, which numbers the people; None for a user's
+    )
 
 
 def build_world(seed: int, choices: tuple[Choice, ...], n: int, mixing: Data | None) -> World:
@@ -58,7 +61,10 @@ def build_world(seed: int, choices: tuple[Choice, ...], n: int, mixing: Data | N
         drawn[choice.name] = graph
     graphs += [drawn[choice.name] for choice in others]
     world = lay_out(graphs, setting.layers, group, mixing)
-    return world._replace(setting=world.setting._replace(ignored_degrees=setting.ignored_degrees))
+    return world._replace(
+        setting=world.setting._replace(ignored_degrees=setting.ignored_degrees),
+        generator=None if isinstance(first.graph, Data) else first.graph,
+    )
 
 
 def _seed(seed: int, name: str) -> int:

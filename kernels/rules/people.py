@@ -19,6 +19,7 @@ from kernels.rules.statements import (
     MOST_TRAITS,
     Rule,
     Start,
+    Stop,
     Trait,
 )
 from kernels.threshold.inputs import INDEX_MODES, band_groups
@@ -31,7 +32,9 @@ class People(Measures):
 
     On each day the rules apply in the order written, each to everyone at once. Neighbours and
     population shares count as they were at dawn, and a person's own condition as it is now.
-    Each trait of a person changes at most once a day.
+    Each trait of a person changes at most once a day, so of two rules that compete for the same
+    people, the earlier is favoured. A warning says where that can matter much, unless the earlier
+    rule has `priority=True`, which says that the order is meant and changes no result.
 
     Examples:
         >>> import sweep
@@ -100,6 +103,7 @@ class People(Measures):
         clustering: float | None = None,
         layer: str | None = None,
         at: Literal["random", "hub", "hub-neighbors"] = "random",
+        ties: Literal["first", "random"] | None = None,
     ) -> None:
         """On day 0, move an exact number of people to `state` from its trait's first state.
 
@@ -109,10 +113,15 @@ class People(Measures):
                 joins one of them to anyone else.
             at: "hub" takes those with the most neighbours on `layer`. "hub-neighbors" takes
                 random neighbours of the one person who has the most, and fewer if too few qualify.
+            ties: Who is the hub among people with equally many neighbours: the "first" in the
+                network's order of nodes, or a "random" choice on each run. The default is the
+                first, with a warning where that order decides much.
         """
         line, heard = calling_line("start"), self._listener
         if at not in INDEX_MODES:
             raise line.error(f"`at` must be one of {', '.join(INDEX_MODES)}, not {at!r}.")
+        if ties not in (None, "first", "random"):
+            raise line.error(f'`ties` must be "first" or "random", not {ties!r}.')
         if at != "random" and clustering:
             raise line.error(f"`clustering` cannot go with at = {at!r}.")
         start = Start(
@@ -123,6 +132,7 @@ class People(Measures):
             at,
             None if clustering is None else heard.share(line, "clustering", clustering),
             heard.layer(line, layer),
+            ties,
         )
         self._add(self._script.starts, start, "starts")
 
@@ -166,6 +176,8 @@ class People(Measures):
         p: Probability,
         most: int | None = None,
         first: Condition | Iterable[Condition] = (),
+        *,
+        priority: bool = False,
     ) -> None:
         """Move those who meet `who` to `to`, with probability `p` a day.
 
@@ -179,17 +191,24 @@ class People(Measures):
             raise line.error("`first` says who is served first under a cap, so it needs `most`.")
         cap = None if most is None else heard.whole(line, "most", most, 0)
         served = tuple(heard.condition(line, "first", each) for each in order)
-        self._rule(line, who, to, p, most=cap, first=served)
+        self._rule(line, who, to, p, priority, most=cap, first=served)
 
     def contact(
-        self, who: Condition, to: State, by: Condition, p: Probability, layer: str | None = None
+        self,
+        who: Condition,
+        to: State,
+        by: Condition,
+        p: Probability,
+        layer: str | None = None,
+        *,
+        priority: bool = False,
     ) -> None:
         """Move them with probability `p` for each neighbour who meets `by`."""
         line, heard = calling_line("contact"), self._listener
         if isinstance(p, Follows) and p.local:
             raise line.error("contact already counts neighbours: use by_neighbours in a chance.")
         sources = heard.condition(line, "by", by)
-        self._rule(line, who, to, p, neighbours=sources, layer=heard.layer(line, layer))
+        self._rule(line, who, to, p, priority, neighbours=sources, layer=heard.layer(line, layer))
 
     def threshold(
         self,
@@ -200,6 +219,8 @@ class People(Measures):
         count: int | None = None,
         p: Probability = 1,
         layer: str | None = None,
+        *,
+        priority: bool = False,
     ) -> None:
         """Move them with probability `p`, while that share or count of neighbours meet `of`.
 
@@ -208,9 +229,11 @@ class People(Measures):
         line, heard = calling_line("threshold"), self._listener
         share, count = heard.amount(line, share, count)
         seen, index = heard.condition(line, "of", of), heard.layer(line, layer)
-        self._rule(line, who, to, p, neighbours=seen, layer=index, share=share, needed=count)
+        self._rule(
+            line, who, to, p, priority, neighbours=seen, layer=index, share=share, needed=count
+        )
 
-    def after(self, who: Condition, to: State, days: Any) -> None:
+    def after(self, who: Condition, to: State, days: Any, *, priority: bool = False) -> None:
         """Move those who have met `who` since day d on day d + `days`.
 
         `days` is a whole number, or a discrete scipy distribution that is drawn at each entry and
@@ -221,29 +244,37 @@ class People(Measures):
             days = self._listener.whole(line, "days", days, 1)
         elif self._listener.strict:
             check_delay(line, days)
-        self._rule(line, who, to, 1, days=days)
+        self._rule(line, who, to, 1, priority, days=days)
 
-    def stop(self, when_no: Condition | None = None, days: int | None = None) -> None:
+    def stop(
+        self, when_no: Condition | None = None, days: int | None = None, *, early: bool = False
+    ) -> None:
         """End a run at the first dawn when nobody meets `when_no`, or after so many days.
 
         If it is called several times, the first reason ends the run.
+
+        Args:
+            early: A run is meant to end even if people could still come to meet `when_no`.
+                Without it, such an end gives a warning.
         """
         line, script = calling_line("stop"), self._script
         if when_no is None and days is None:
             raise line.error("give `when_no`, `days` or both.")
         script.stop = line
         if when_no is not None:
-            script.when_no.append(self._listener.condition(line, "when_no", when_no))
+            condition = self._listener.condition(line, "when_no", when_no)
+            script.when_no.append(Stop(line, condition, bool(early)))
         if days is not None:
             last = self._listener.whole(line, "days", days, 0, MOST_DAYS)
             script.days = last if script.days is None else min(last, script.days)
 
-    def _rule(self, line: Line, who: Condition, to: State, p: Probability, **rest: Any) -> None:
+    def _rule(
+        self, line: Line, who: Condition, to: State, p: Probability, priority: bool, **rest: Any
+    ) -> None:
         heard = self._listener
         moved = heard.condition(line, "who", who), heard.state(line, "to", to)
-        self._add(
-            self._script.rules, Rule(line, *moved, heard.probability(line, p), **rest), "rules"
-        )
+        rule = Rule(line, *moved, heard.probability(line, p), priority=bool(priority), **rest)
+        self._add(self._script.rules, rule, "rules")
 
     def _add(self, said: list[Any], statement: Start | Rule, what: str) -> None:
         if len(said) == MOST_RULES:

@@ -20,7 +20,7 @@ def make_plan(
 ) -> tuple[Wiring, Plan, np.ndarray]:
     """The wiring, the loop's tables, and the counters as they are before anyone is counted."""
     setting, horizon = world.setting, script.horizon
-    stops = [Tally("now", condition) for condition in script.when_no]
+    stops = [Tally("now", stop.condition) for stop in script.when_no]
     shapes = [list(_shapes(rule)) for rule in script.rules]
     flat = tuple(shape for each in shapes for shape in each)
     wiring = wiring_of(kinds, flat, (*tallies, *stops), len(setting.group_sizes))

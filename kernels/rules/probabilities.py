@@ -9,6 +9,7 @@ import numpy as np
 from kernels.rules.conditions import Condition
 from kernels.rules.lines import Line, NotANumber
 from kernels.rules.statements import Setting
+from sweep.errors import warn
 
 #: How far rounding may carry a probability or a share outside [0, 1].
 ROUNDING = 1e-9
@@ -95,7 +96,47 @@ def daily_table(line: Line, p: Any) -> np.ndarray:
             "p must be a number, a sequence of numbers, rules.by_share(...) or "
             f"rules.by_neighbours(...), not {p!r:.80}."
         )
+    _check_labels(line, p)
     return _checked(line, table.astype(float), lambda i: f" on day {i + 1}" * (np.ndim(p) > 0))
+
+
+def _check_labels(line: Line, p: Any) -> None:
+    """Values go by position, so the labels of a Series or DataArray must not say otherwise."""
+    dims = getattr(p, "dims", ())
+    index = p.indexes.get(dims[0]) if dims else getattr(p, "index", None)
+    if index is None or callable(index):  # a list has a method of that name
+        return
+    labels = np.asarray(index)
+    days, is_numbered = _as_days(labels), labels.dtype.kind in "iuf"
+    shown = ", ".join(map(str, index[:3])) + ", ..." * (len(labels) > 3)
+    recipe = ', as p.sort_index().reindex(range(1, last_day + 1), method="ffill").fillna(0) does'
+    problem = (
+        f"p has the labels {shown}, but its values are taken as those of day 1, 2 and so on. "
+        f"Give one value for each day from day 1{recipe * (is_numbered and not dims)}. "
+        "If they are that already, give p.to_numpy()."
+    )
+    if days is not None and (np.diff(days) != 1).any():
+        raise line.error(problem)
+    if days is None:
+        is_doubtful = len(labels) > 1
+    else:  # an index from 0 without a name is pandas' default, and says nothing
+        first_days = (0, 1) if index.name is None else (1,)
+        is_doubtful = labels.dtype.kind in "iufm" and days[0] not in first_days
+    if is_doubtful:
+        warn(f"{line}: {problem}")
+
+
+def _as_days(labels: np.ndarray) -> np.ndarray | None:
+    """Numbers, durations or dates as numbers of days. None for any other labels."""
+    if labels.dtype.kind in "iuf":
+        return labels.astype(float)
+    if labels.dtype.kind == "m":
+        return labels / np.timedelta64(1, "D")
+    try:
+        dates = labels if labels.dtype.kind == "M" else [str(label)[:10] for label in labels]
+        return np.array(dates, "datetime64[D]").astype(float)
+    except ValueError:
+        return None
 
 
 def share_table(line: Line, function: Callable[..., Any], setting: Setting) -> np.ndarray:

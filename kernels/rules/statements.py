@@ -57,6 +57,7 @@ class Start(NamedTuple):
     at: str
     clustering: float | None
     layer: int
+    ties: str | None = None
 
     @property
     def pool(self) -> Formula:
@@ -84,10 +85,19 @@ class Rule(NamedTuple):
     most: int | None = None
     first: tuple[Formula, ...] = ()
     days: Any = None
+    priority: bool = False
 
     @property
     def movable(self) -> Formula:
         return joined("and", self.who, negated(self.to))
+
+
+class Stop(NamedTuple):
+    """A run ends when nobody meets the condition."""
+
+    line: Line
+    condition: Formula
+    early: bool
 
 
 @dataclass(frozen=True)
@@ -118,7 +128,7 @@ class Script:
     starts: list[Start] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
     stop: Line | None = None
-    when_no: list[Formula] = field(default_factory=list)
+    when_no: list[Stop] = field(default_factory=list)
     days: int | None = None
     measures: dict[str, Measure] = field(default_factory=dict)
     age_cuts: set[float] = field(default_factory=set)

@@ -81,7 +81,7 @@ class Teller:
         script = self.script
         yield "At the start", [self._start(start) for start in script.starts]
         yield "Each day, in this order", [self._rule(rule) for rule in script.rules]
-        ends = [f"when nobody is {self.words(condition)}" for condition in script.when_no]
+        ends = [f"when nobody is {self.words(stop.condition)}" for stop in script.when_no]
         ends += [f"after {_delay(script.days)}"] if script.days is not None else []
         yield "The end", [f"A run ends {', or '.join(ends)}."] * bool(ends)
         yield "Outputs", [self._output(name, m) for name, m in script.measures.items()]
@@ -107,6 +107,7 @@ class Teller:
             "hub-neighbors": ", neighbours of the person who has the most",
         }[start.at]
         where += self._on(start.layer) * bool(where)
+        where += ", with ties broken at random" * (start.ties == "random" and start.at != "random")
         return f"{who} become {self.words(start.to)}{where}."
 
     def _rule(self, rule: Rule) -> str:

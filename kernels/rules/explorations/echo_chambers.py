@@ -28,9 +28,11 @@ def model(
     hesitant, active, misinformed = people.trait("opinion", "hesitant active misinformed")
     people.start(misinformed, share=misinformed0, clustering=clustering, layer="online")
     people.start(active, share=active0, among=hesitant)
-    people.contact(~vaccinated, misinformed, by=misinformed, p=spread, layer="online")
+    people.contact(
+        ~vaccinated, misinformed, by=misinformed, p=spread, layer="online", priority=True
+    )
     people.threshold(hesitant, active, of=vaccinated, share=theta)
-    people.chance(susceptible & active, vaccinated, p=alpha)
+    people.chance(susceptible & active, vaccinated, p=alpha, priority=True)
     epidemic(people, susceptible, infected, recovered, r0, mu)
     return outputs(people, infected, vaccinated, active) | {
         "misinformed": people.final(misinformed)

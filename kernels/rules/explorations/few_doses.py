@@ -22,11 +22,10 @@ def model(
 ) -> dict[str, Any]:
     """Exploration: the threshold model with few doses, given oldest first."""
     susceptible, infected, recovered, vaccinated, hesitant, active = begin(people, active0)
+    cap = round(doses * people.n)
     queue = [people.age(low) for low in range(75, 0, -10) if order == "oldest first"]
     people.threshold(hesitant, active, of=vaccinated, share=theta)
-    people.chance(
-        susceptible & active, vaccinated, p=alpha, most=round(doses * people.n), first=queue
-    )
+    people.chance(susceptible & active, vaccinated, p=alpha, most=cap, first=queue, priority=True)
     epidemic(people, susceptible, infected, recovered, r0, mu)
     return outputs(people, infected, vaccinated, active) | {
         "prevalence_65": people.final(recovered, among=people.age(65), label="Prevalence at 65+"),

@@ -28,7 +28,7 @@ def model(
     people.start(infected, count=INDEX_CASES)
 
     people.threshold(hesitant, active, of=~unvaccinated, share=theta)
-    people.chance(susceptible & active & unvaccinated, protected, p=alpha)
+    people.chance(susceptible & active & unvaccinated, protected, p=alpha, priority=True)
     people.chance(protected, waned, p=waning)
     people.contact(susceptible & ~protected, infected, by=infected, p=beta)
     people.contact(susceptible & protected, infected, by=infected, p=beta * (1 - efficacy))

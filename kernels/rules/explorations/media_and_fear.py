@@ -28,6 +28,6 @@ def model(
     people.chance(hesitant, active, p=news)
     people.chance(hesitant, active, p=[0] * (launch - 1) + [reach])
     people.threshold(hesitant, active, of=vaccinated, share=theta)
-    people.chance(susceptible & active, vaccinated, p=alpha)
+    people.chance(susceptible & active, vaccinated, p=alpha, priority=True)
     epidemic(people, susceptible, infected, recovered, r0, mu)
     return outputs(people, infected, vaccinated, active)

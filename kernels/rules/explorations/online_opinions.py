@@ -19,6 +19,6 @@ def model(
     """Exploration: the threshold model with opinions on an online network."""
     susceptible, infected, recovered, vaccinated, hesitant, active = begin(people, active0)
     people.threshold(hesitant, active, of=vaccinated, share=theta, layer="online")
-    people.chance(susceptible & active, vaccinated, p=alpha)
+    people.chance(susceptible & active, vaccinated, p=alpha, priority=True)
     epidemic(people, susceptible, infected, recovered, r0, mu)
     return outputs(people, infected, vaccinated, active)

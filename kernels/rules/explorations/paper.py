@@ -47,11 +47,12 @@ def threshold_rules(
         people.start(soon, share=active0)
     people.start(active, share=1, among=soon | already)
     people.start(vaccinated, share=1, among=already & eligible)
-    people.start(infected, count=1 if index == "hub" else index_cases, at=index)
+    people.start(infected, count=1 if index == "hub" else index_cases, at=index, ties="first")
 
     people.threshold(hesitant & someone, active, of=vaccinated, count=1)
     people.threshold(hesitant & most, active, of=vaccinated, share=theta)
-    people.chance(susceptible & active & eligible, vaccinated, p=alpha)
+    # As in the paper, whoever is vaccinated today cannot be infected today.
+    people.chance(susceptible & active & eligible, vaccinated, p=alpha, priority=True)
     people.contact(susceptible, infected, by=infected, p=r0 * mu / people.mean_degree())
     people.chance(infected, recovered, p=mu)
     people.stop(when_no=infected)

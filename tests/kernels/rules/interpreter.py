@@ -49,16 +49,17 @@ class Interpreter:
         order = np.argsort(np.where(people, rank, np.inf), axis=1, kind="stable")
         return people & (np.argsort(order, axis=1) < np.reshape(number, (-1, 1)))
 
-    def start(self, state, share=None, count=None, among=None, at="random", layer=None):
+    def start(self, state, share=None, count=None, among=None, at="random", layer=None, ties=None):
         among = (among or self.everyone).test(self.now)
         pool, rank = among & (self.now[state.trait] == 0), self.random.random(self.shape)
         number = count if share is None else np.round(share * among.sum(axis=1))
         degree = self.edges[layer].sum(axis=1)
+        by_degree = -degree + (self.random.random(self.shape) if ties == "random" else 0 * rank)
         if at == "hub-neighbors":
-            pool &= self.edges[layer][degree.argmax()] == 1
+            pool &= self.edges[layer][by_degree.argmin(axis=1)] == 1
         else:
             assert (number <= pool.sum(axis=1)).all()
-        chosen = self._first(pool, number, -degree if at == "hub" else rank)
+        chosen = self._first(pool, number, by_degree if at == "hub" else rank)
         self.now[state.trait][chosen] = state.state
 
     def _neighbours(self, condition, layer):
@@ -120,7 +121,7 @@ class Interpreter:
                 days = np.maximum(days.rvs(size=entered.sum(), random_state=self.random), 1)
             clock.met, clock.due[entered] = met, self.day + days
 
-    def stop(self, when_no=None, days=np.inf):
+    def stop(self, when_no=None, days=np.inf, early=False):
         self.when_no, self.days = when_no, days
 
     def run(self, measures):

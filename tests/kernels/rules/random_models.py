@@ -26,9 +26,9 @@ SURE_DELAYS = [stats.randint(3, 4), stats.rv_discrete(values=([0], [1]))]
 class Author:
     """States one model for each seed. With `sure`, nothing in it is left to chance."""
 
-    def __init__(self, people, seed, sure, lowest_ages):
+    def __init__(self, people, seed, sure, lowest_ages, ties):
         self.people, self.random, self.sure = people, Random(seed), sure
-        self.ages, self.pick = lowest_ages, self.random.choice
+        self.ages, self.ties, self.pick = lowest_ages, ties, self.random.choice
         sizes = [self.pick([2, 2, 3, 4]) for _ in range(self.pick([1, 2, 2, 3]))]
         names = [" ".join(f"s{t}{s}" for s in range(size)) for t, size in enumerate(sizes)]
         self.traits = [people.trait(f"t{t}", states) for t, states in enumerate(names)]
@@ -91,11 +91,12 @@ class Author:
             for _ in range(self.pick([0, 1, 2, 3])):
                 state, among = self.pick(others), people.age(self.pick(self.ages)) & first
                 how = self.random.randrange(2 if self.sure else 4)
+                if how < 2:
+                    where = {"layer": self.pick(LAYERS), "ties": self.ties}
                 if how == 0:
-                    people.start(state, share=0.4, among=among, at="hub", layer=self.pick(LAYERS))
+                    people.start(state, share=0.4, among=among, at="hub", **where)
                 elif how == 1:
-                    count = 99 if self.sure else 2
-                    people.start(state, count=count, at="hub-neighbors", layer=self.pick(LAYERS))
+                    people.start(state, count=99 if self.sure else 2, at="hub-neighbors", **where)
                 else:
                     people.start(state, share=self.pick([0.05, 0.3, 0.5, 1]), among=among)
 
@@ -123,7 +124,7 @@ class Author:
         self.starts()
         for _ in range(self.random.randint(1, 9)):
             self.rule()
-        people.stop(when_no=self.pick([None, None, self.condition()]), days=days)
+        people.stop(when_no=self.pick([None, None, self.condition()]), days=days, early=True)
         found = {"duration": people.duration()}
         found["among"] = people.final(self.condition(), among=self.condition())
         for t, trait in enumerate(self.traits):
@@ -142,7 +143,7 @@ def _graph(random, n):
     return from_edges(n, np.argwhere(np.triu(linked | linked.T, 1)))
 
 
-def both(seed, sure, runs, days):
+def both(seed, sure, runs, days, ties="first"):
     """The outputs of one random model, from the engine and from the interpreter."""
     random = np.random.default_rng(seed)
     n = int(random.choice([1, 2, 9, 24, 40] if sure else [12, 24]))
@@ -152,7 +153,7 @@ def both(seed, sure, runs, days):
     graphs = {name: _graph(random, n) for name in LAYERS}
 
     def describe(people):
-        return Author(people, seed, sure, lowest).write(days)
+        return Author(people, seed, sure, lowest, ties).write(days)
 
     twin = Interpreter(graphs, group, lowest, 1 if sure else runs, random)
     theirs = twin.run(describe(twin))
@@ -172,7 +173,7 @@ def assert_exact(seed, days=25):
 
 def assert_close(seed, runs=300):
     """Every mean and mean square within 5 standard errors. A model has about 300 of them."""
-    ours, theirs = both(seed, False, runs, 8)
+    ours, theirs = both(seed, False, runs, 8, ties="random" if seed % 2 else "first")
     for name, power in itertools.product(theirs, (1, 2)):
         a, b = (np.nan_to_num(found[name], nan=-1.0) ** power for found in (ours, theirs))
         error = np.sqrt((a.var(axis=0) + b.var(axis=0)) / runs)

@@ -212,6 +212,21 @@ def test_a_model_reads_as_its_rules():
     assert "probability 0.005," in flu.describe(efficacy=0.9)
 
 
+def test_a_line_of_the_diagram_is_a_chain_of_arrows_or_has_none():
+    @rules.model
+    def model(people):
+        s, i, r, v, _, _ = people.trait("health", "s i r v x y")
+        people.chance(s, v, p=0.01)
+        people.chance(s, i, p=0.01)
+        people.chance(i, r, p=0.01)
+        people.chance(r, s, p=0.01)
+        people.stop(days=1)
+        return {"v": people.final(v)}
+
+    lines = [line.strip() for line in str(model).split("\n\n")[1].splitlines()[1:]]
+    assert lines == ["health: s --2--> i --3--> r", "s --1--> v", "r --4--> s", "x, y"]
+
+
 def test_help_lists_the_outputs_before_first_use_and_survives_a_mistake():
     text = pydoc.render_doc(as_cell(SOURCE))
     for words in ("Flu, and fear of it.", "beta = 0.05", "cases: Ever ill", "curve[day]: Ill"):

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import networks
 import sweep
 from kernels.rules import explorations
 from kernels.rules.explorations.paper import threshold_rules
@@ -92,6 +93,15 @@ def test_an_exploration_is_the_papers_model_until_its_change_is_turned_on(name, 
     assert_same_distribution(prevalence(model, neutral), paper)
     difference = direction * (prevalence(model, neutral | change) - paper)
     assert difference.mean() > 4 * difference.std() / np.sqrt(len(paper))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["threshold-rules", *EXPLORATIONS])
+def test_a_built_in_model_says_which_of_its_orders_are_meant(name):
+    own = {"graph": networks.watts_strogatz(200, 4, 0, seed=1), "index": "hub"}
+    fixed = {"threshold-rules": own, "few-doses": {"n": 200, "order": "random"} | AGED}
+    cube = sweep.Sweep(name, {"alpha": [0, 1]}, fixed.get(name, {"n": 200})).compute()
+    assert cube.coverage.sel(alpha=1) > cube.coverage.sel(alpha=0)
 
 
 def test_a_seed_gives_the_saved_numbers():

@@ -44,6 +44,7 @@ FAULTS = [
     (lambda p, s, i, r: p.start(r), "either `share` or `count`"),
     (lambda p, s, i, r: p.start(r, count=1, clustering=2), "clustering must be"),
     (lambda p, s, i, r: p.start(r, count=1, at="centre"), "`at` must be one of"),
+    (lambda p, s, i, r: p.start(r, count=1, at="hub", ties="last"), "`ties` must be"),
     (lambda p, s, i, r: p.chance(s and i, r, p=0.1), "Write a & b"),
     (lambda p, s, i, r: p.chance(s or i, r, p=0.1), "Write a & b"),
     (lambda p, s, i, r: p.chance(not s, r, p=0.1), "Write a & b"),

@@ -98,8 +98,8 @@ def _callers_frame() -> FrameType:
         file, module = frame.f_code.co_filename, _module_of(frame)
         if is_our_file(file):
             ours = frame
-            if module.startswith(("sweep.cli", "sweep.executors")):
-                break  # beyond these lies only the script that started the process
+            if module.startswith("sweep.cli"):
+                break  # beyond it lies only the script that started the process
         elif not is_installed(file) and module.partition(".")[0] not in sys.stdlib_module_names:
             return frame
         frame = frame.f_back

@@ -33,6 +33,8 @@ _FLAGS = {
     "no_user_site": "PYTHONNOUSERSITE",
     "utf8_mode": "PYTHONUTF8",
 }
+#: Keeps a starting Python from importing a user's `random.py` or `signal.py` for the real one.
+_SAFE_PATH = "PYTHONSAFEPATH"
 
 
 class ProcessDied(Exception):
@@ -60,19 +62,21 @@ class ChildProcess:
 
         flags = {name: getattr(sys.flags, flag) for flag, name in _FLAGS.items()}
         environment = {name: str(value) for name, value in flags.items() if value}
-        environment |= variables or {}
+        environment |= {_SAFE_PATH: "1", **(variables or {})}
         try:
             streams.fill_closed_descriptors()
             self._connection, theirs = multiprocessing.Pipe()
             with theirs:
-                arguments = theirs, os.getpid(), sys.path, idle_seconds
+                safe_path = os.environ.get(_SAFE_PATH)
+                arguments = theirs, os.getpid(), sys.path, safe_path, idle_seconds
                 self._process = get_context("loky").Process(
                     target=_serve, args=arguments, env=environment, daemon=True
                 )
                 _starter(os.getpid()).put((self._process, started := Future[None]()))
                 started.result()
         except OSError as error:
-            raise RunError(f"cannot start a Python process: {error}.") from None
+            cause = "the working folder has been deleted" if _lacks_folder() else error
+            raise RunError(f"cannot start a Python process: {cause}.") from None
         self.pid: int = self._process.pid
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -136,6 +140,12 @@ class ChildProcess:
             time.sleep(0.002)
 
 
+def _lacks_folder() -> bool:
+    with suppress(FileNotFoundError):
+        return not os.getcwd()
+    return True
+
+
 @cache
 def _starter(owner: int) -> queue.SimpleQueue:
     """The queue of a thread that starts all children of the process `owner`, and never ends.
@@ -157,8 +167,34 @@ def _starter(owner: int) -> queue.SimpleQueue:
     return requests
 
 
+@cache
+def _start_resource_trackers(owner: int) -> None:
+    """Start the two helper processes that loky needs, once in the process `owner`.
+
+    Left to loky, they would import from the working folder, and let Ctrl-C through again.
+    """
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from loky.backend import resource_tracker as loky_tracker
+
+    os.putenv(_SAFE_PATH, "1")
+    try:
+        loky_tracker.ensure_running()
+        if os.name == "posix":
+            standard_tracker.ensure_running()
+    finally:
+        _restore_safe_path(os.environ.get(_SAFE_PATH))
+
+
+def _restore_safe_path(value: str | None) -> None:
+    os.environ[_SAFE_PATH] = value or ""
+    if value is None:
+        del os.environ[_SAFE_PATH]
+
+
 def _start(process: Any) -> None:
     multiprocessing.current_process().daemon = False  # else a Dask worker may have no children
+    _start_resource_trackers(os.getpid())
     platforms.block_interrupts(True)  # until the child ignores them
     with ExitStack() as redirected:
         # loky flushes these two, and fails if it cannot.
@@ -170,7 +206,9 @@ def _start(process: Any) -> None:
         process.start()
 
 
-def _serve(connection: Any, parent: int, path: list[str], idle_seconds: float | None) -> None:
+def _serve(
+    connection: Any, parent: int, path: list[str], safe_path: str | None, idle_seconds: float | None
+) -> None:
     """A child's main function: answer calls until it is closed, idle for too long or orphaned."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     platforms.block_interrupts(False)
@@ -178,6 +216,7 @@ def _serve(connection: Any, parent: int, path: list[str], idle_seconds: float | 
     streams.ignore_write_errors("stdout")
     streams.ignore_write_errors("stderr")
     sys.path[:] = path
+    _restore_safe_path(safe_path)  # for the programs that a model starts
     # `__main__` is for the names of the user's script. loky's own module must stay alive.
     sys.modules["__loky_main__"] = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")

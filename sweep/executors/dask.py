@@ -12,10 +12,11 @@ from functools import cached_property, wraps
 from typing import Any
 
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, get_worker
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
 from distributed.deploy import Cluster
 
+from sweep import streams
 from sweep.errors import InputError, RunError
 from sweep.executors.base import Crashed, Executor
 from sweep.executors.dask_internals import is_asynchronous, workers_in_this_process
@@ -198,6 +199,14 @@ def _worker_name() -> str:
     return ", ".join(f"{worker.name} ({worker.address})" for worker in workers)
 
 
+class _IgnoreWriteErrors(WorkerPlugin):
+    """Keeps a model that prints from failing when its worker's streams are full or broken."""
+
+    def setup(self, worker: Any) -> None:
+        streams.ignore_write_errors("stdout")
+        streams.ignore_write_errors("stderr")
+
+
 @contextmanager
 def local_cluster(workers: int | None) -> Iterator[Client]:
     """A client of a new Dask cluster on this machine. Every port of it is on loopback."""
@@ -215,6 +224,7 @@ def local_cluster(workers: int | None) -> Iterator[Client]:
             silence_logs=logging.ERROR,
         )
     with cluster, Client(cluster, set_as_default=False) as client:
+        client.register_plugin(_IgnoreWriteErrors())
         yield client
 
 

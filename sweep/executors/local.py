@@ -17,6 +17,7 @@ from sweep.executors.base import Crashed, Executor
 from sweep.platforms import THREAD_LIMITS
 from sweep.processes import ChildProcess, ProcessDied
 from sweep.worker.evaluation.current_run import read_current_runs
+from sweep.worker.sandbox.isolation import close_sandbox
 from sweep.worker.scratch import remove_scratch_files
 from sweep.worker.transport.payload import Payload, WorkerMismatch
 from sweep.worker.transport.pickling import HASH_SEED
@@ -112,6 +113,7 @@ class LocalExecutor(Executor):
                 future.set_exception(error)
         if process:
             with suppress(ProcessDied):
+                process.call(close_sandbox)
                 self._imported += process.call(spare_workers.modules_to_preload)
             # An orderly exit is slow, and only a user's model may have files to close.
             process.close(0 if self._payload.builtin else _PARTING_SECONDS)

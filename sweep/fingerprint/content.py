@@ -17,7 +17,7 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from pathlib import PurePath
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -88,6 +88,7 @@ class _Hasher(pickle.Pickler):
         super().__init__(SimpleNamespace(write=self._sha.update), protocol=4)
         self.fast = fast  # equal values hash alike, whether or not they are one object
         self._home, self._exact, self._found = home, exact, Content()
+        self._legacy = legacy
         self._members_of = members_of if legacy else written_members_of
         self._numbers: dict[int, tuple[int, Any]] = {}
         self._waiting: deque[Any] = deque()
@@ -129,7 +130,9 @@ class _Hasher(pickle.Pickler):
             self._found.modules.append(value)
             return "module"
         if isinstance(value, type):
-            if not is_user_module(value.__module__) or self._exact:
+            # Before Python 3.12, what `make_dataclass` makes seems to come from `types`.
+            is_made = value.__module__ == "types" and is_dataclass(value) and not self._legacy
+            if not (is_user_module(value.__module__) or is_made) or self._exact:
                 return _name(value)
             self._found.classes.append(value)
             return value.__name__, value.__bases__, self._members_of(value)
@@ -177,7 +180,9 @@ class _Hasher(pickle.Pickler):
 
     def _as_special(self, value: Any) -> Any:
         if isinstance(value, enum.Enum):
-            return type(value), value.name, value.value
+            added = {k: v for k, v in vars(value).items() if not k.startswith("_")}
+            member = type(value), value.name, value.value
+            return (*member, added) if added and not self._legacy else member
         if isinstance(value, dt.datetime):
             self._found.steady &= not value.microsecond  # else it was read off the clock
         if isinstance(value, Sequence | Mapping) and type(value).__module__.startswith("numba."):

@@ -52,7 +52,7 @@ def written_members_of(kind: type) -> dict[str, Any]:
             defaults = [d for d in (field.default, field.default_factory) if d is not MISSING]
             members[f"field {field.name}"] = field.init, field.kw_only, defaults
     if issubclass(kind, enum.Enum):
-        members |= {name: member.value for name, member in kind.__members__.items()}
+        members |= kind.__members__
         members["enum order"] = list(kind.__members__)
     return members
 

@@ -7,8 +7,10 @@ import inspect
 import itertools
 import linecache
 import textwrap
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -93,6 +95,36 @@ def _lambda_of(code: CodeType) -> ast.Lambda | None:
     return innermost
 
 
+def _tree_as_loaded(function: FunctionType) -> ast.AST | None:
+    """The syntax of a function. None if there is none, or if it was edited since it was loaded."""
+    code = function.__code__
+    in_file = None if is_instrumented(function) else _codes_in_file(code.co_filename)
+    if in_file is not None:  # other edits may have moved it to another line
+        named = (each for each in in_file if each.co_qualname == code.co_qualname)
+        same = [each for each in named if _bytecode(each) == _bytecode(code)]
+        if not same:
+            return None
+        code = min(same, key=lambda each: abs(each.co_firstlineno - code.co_firstlineno))
+    return _lambda_of(code) if code.co_name == "<lambda>" else _tree_of(code)
+
+
+def _codes_in_file(file: str) -> list[CodeType] | None:
+    """All code in a Python file as it is now. None for a notebook's cell, or any other source."""
+    linecache.checkcache(file)
+    entry: Any = linecache.cache.get(file, ())
+    is_cell = len(entry) > 1 and entry[1] is None  # it has no time of modification
+    if is_cell or not file.endswith(".py") or not linecache.getlines(file):
+        return None
+    return _compiled("".join(linecache.getlines(file)), file)
+
+
+@lru_cache(maxsize=32)
+def _compiled(source: str, file: str) -> list[CodeType]:
+    with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+        return list(codes(compile(source, file, "exec", dont_inherit=True)))
+    return []
+
+
 def text_of(definition: FunctionType | type, legacy: bool = False) -> str:
     """What is hashed for a function or a class: its syntax, or if there is none its bytecode.
 
@@ -104,7 +136,7 @@ def text_of(definition: FunctionType | type, legacy: bool = False) -> str:
         code = definition.__code__
         if code.co_filename == "<string>" and definition.__name__.endswith("__"):
             return definition.__name__  # a method that a library has generated
-        tree = _lambda_of(code) if code.co_name == "<lambda>" and not legacy else _tree_of(code)
+        tree = _tree_of(code) if legacy else _tree_as_loaded(definition)
     if tree is None:
         return "" if isinstance(definition, type) else bytecode_of(definition)
     return ast.unparse(tree) if legacy else ascii(_canonical(tree))
@@ -112,13 +144,16 @@ def text_of(definition: FunctionType | type, legacy: bool = False) -> str:
 
 def bytecode_of(function: FunctionType) -> str:
     """The bytecode, names and constants of a function and those nested in it, as text."""
+    return _bytecode(function.__code__)
 
+
+def _bytecode(code: CodeType) -> str:
     def shown(constant: Any) -> Any:
         if isinstance(constant, frozenset):
             return sorted(map(repr, constant))
         return constant.co_name if isinstance(constant, CodeType) else constant
 
-    found = codes(function.__code__)
+    found = codes(code)
     return repr([(c.co_code, c.co_names, list(map(shown, c.co_consts))) for c in found])
 
 

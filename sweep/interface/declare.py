@@ -63,6 +63,8 @@ class Hook:
     """Wraps one of a model's functions, to call it with only the values that it asks for."""
 
     def __init__(self, function: Function) -> None:
+        if not callable(function):
+            raise InputError(f"this option of a model must be a function, not {function!r}.")
         self.function = function
         self.names = tuple(inspect.signature(_uncompiled(function)).parameters)
 

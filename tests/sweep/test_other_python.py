@@ -1,7 +1,11 @@
 """A model's hash goes by what its author wrote, so that a cube can pass between Pythons."""
 
+import dataclasses
+import enum
+import itertools
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -19,7 +23,7 @@ from tests.sweep import portable_models
 #: For each model, the start of its hash, which stored cubes hold; and of release 0.2.0's on 3.11.
 HASHES = {
     "with_dataclass": ("18636ae52214", "4dae202f2806"),
-    "with_enum": ("077cca07f54e", "7ce4c7260698"),
+    "with_enum": ("3287da1f11e2", "7ce4c7260698"),
     "with_lambda": ("9d97e798e658", "030e036c4a97"),
     "with_f_string": ("3518a9c95599", "be00d9c16ebe"),
     "with_classes": ("3cdabaf0043f", "0f565d48afdd"),
@@ -81,3 +85,28 @@ def test_cubes_pass_between_two_pythons(tmp_path):
     chunks = snapshot(tmp_path, "*/y/c.*")
     assert run(sys.executable, 4) == run(other, 4) == hashes
     assert chunks.items() < snapshot(tmp_path, "*/y/c.*").items()
+
+
+def test_a_hash_is_of_the_code_that_is_loaded_whatever_its_file_now_says(tmp_path):
+    def digest_after_edit(loaded, saved):
+        (file := tmp_path / "edited.py").write_text(loaded)
+        function = runpy.run_path(str(file), run_name="__main__")["f"]
+        file.write_text(saved)
+        os.utime(file, (0, next(times)))
+        return fingerprint([function]).digest
+
+    times = itertools.count()
+    for old in ("def f(x): return 7 * x", "f = lambda x: 7 * x"):
+        new, moved = old.replace("7", "8"), f"def other(): pass\n{old}"
+        assert digest_after_edit(old, new) != digest_after_edit(new, new)
+        assert digest_after_edit(old, moved) == digest_after_edit(old, old)
+
+
+def test_classes_made_by_a_call_and_attributes_of_members_count():
+    def digest(default, rate):
+        made = dataclasses.make_dataclass("Made", [("a", int, default)])
+        state = enum.Enum("State", "A B")
+        state.A.rate = rate
+        return fingerprint([lambda: made().a + state.A.rate]).digest
+
+    assert len({digest(7, 1), digest(7, 1), digest(8, 1), digest(7, 2)}) == 3

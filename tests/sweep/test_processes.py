@@ -125,6 +125,7 @@ FROM_PYTHON = "import sweep; sweep.Sweep.from_toml('s.toml').run('cube.zarr', wo
                 (False, ">/dev/null 2>&-"),
                 (False, "<&- >&- 2>/dev/null"),
                 (True, ">/dev/full 2>/dev/full"),
+                (False, "--dask >/dev/full 2>/dev/full"),
             ]
         ),
     ],
@@ -168,3 +169,24 @@ def test_a_read_only_store_serves_what_it_holds(store, tmp_path, computed):
         with pytest.raises(RunError, match=r"cannot write to .*Read-only"):
             study.run(ReadOnly(folder))
     assert not computed
+
+
+def test_a_file_named_like_a_standard_module_does_not_reach_a_starting_worker(tmp_path, store):
+    for name in ("random", "signal", "queue"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('imported by mistake')")
+    variable = "'PYTHONSAFEPATH' in __import__('os').environ"
+    (tmp_path / "q.py").write_text(PRINTING.replace("return k", f"return {variable}"))
+    (tmp_path / "s.toml").write_text('model = "q.py:printing"')
+    command = [sys.executable, "-P", *SWEEP[1:], "run", "s.toml", "-o", store]
+    done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert (done.returncode, "mistake" in done.stderr) == (0, False), done.stderr
+    assert sweep.open(store).y.values.item() == 0
+
+
+def test_a_sandbox_flushes_its_models_files(tmp_path, store):
+    def write():
+        sys.kept = open(tmp_path / "diary", "a")  # noqa: SIM115
+        return sys.kept.write("dear diary")
+
+    Sweep(sweep.model(outputs={"y": "float64"})(write)).run(store, workers=1, timeout=60)
+    assert (tmp_path / "diary").read_text().startswith("dear diary")

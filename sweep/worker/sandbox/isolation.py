@@ -39,6 +39,11 @@ class _ThreadState(threading.local):
 _thread = _ThreadState()
 
 
+def close_sandbox() -> None:
+    """Let this thread's sandbox exit in order, if it has one, and so flush the model's files."""
+    _thread.discard()
+
+
 def evaluate(payload: Payload, runs: Runs, isolated: bool, anew: bool = False) -> Results:
     """Compute runs, in a sandbox if `isolated` or with a timeout. `anew` rebuilds the set-up.
 

@@ -54,10 +54,11 @@ def trust(age: np.ndarray, sex: np.ndarray, race: np.ndarray) -> np.ndarray:
 
 def load_county(source: Any) -> Data:
     """Read a table with the columns `group` and `count`, and a row for each age, sex and race."""
-    from sweep.tables import name_key, read_table
+    from sweep.tables import label_key, read_table
 
-    def key(label: str) -> str:
-        return name_key(re.sub(r"\b(to|aged?|years?|yrs)\b", "", label, flags=re.IGNORECASE))
+    def key(label: str) -> tuple[object, ...]:
+        bare = re.sub(r"\b(to|aged?|years?|yrs)\b", "", label, flags=re.IGNORECASE)
+        return *label_key(bare), "<" in label  # "<18" is not "18+"
 
     columns = {"group": ("category", "variables"), "count": ("n", "people", "population", "agents")}
     table = read_table(source, columns, what="county table", index="group")

@@ -73,7 +73,9 @@ class Sample:
         self.size = size * self.group
 
     @staticmethod
-    def from_table(table: Any, columns: Sequence[str] | None = None) -> "Sample":
+    def from_table(
+        table: Any, columns: Sequence[str] | Mapping[str, str | int] | None = None
+    ) -> "Sample":
         """Your own points as a sample: each row sets some parameters.
 
         A row's runs depend on its values, not on its place. So more rows extend a cube, anywhere
@@ -81,8 +83,11 @@ class Sample:
         is repeated gets other seeds each time.
 
         Args:
-            table: A CSV, JSON or .xlsx file, a DataFrame, a dict of columns or a list of dicts.
-            columns: The columns to use, if not all of them name a parameter.
+            table: A CSV, JSON or .xlsx file, a DataFrame, a dict of columns, a list of dicts or an
+                array.
+            columns: The columns to use, if not all of them name a parameter. A dict gives each
+                parameter's column, by header or by number from 1, as in `{"r0": "R_eff"}`. For a
+                table without a header, a list names all its columns in order.
 
         Returns:
             A sample for `Sweep(sample=...)`.

@@ -35,7 +35,7 @@ class _Sample(_Table):
     method: StrictStr = "random"
     parameters: dict[str, Any] = {}
     table: Any = None
-    columns: list[StrictStr] | None = None
+    columns: Any = None
 
 
 class _Precision(_Table):
@@ -105,9 +105,7 @@ def _arguments(
     return table | {"model": model, "folder": folder}, cluster
 
 
-def _sample(
-    origin: Path | str, folder: Path, table: Any, columns: list[str] | None, **drawn: Any
-) -> Sample:
+def _sample(origin: Path | str, folder: Path, table: Any, columns: Any, **drawn: Any) -> Sample:
     if table is None:
         for key in ("size", "parameters"):
             if drawn[key] in (None, {}):

@@ -61,7 +61,7 @@ def apply_override(study: dict[str, Any], model: Model, override: str) -> None:
 
 
 def _entry(name: str, text: str) -> Any:
-    if name in ("refine.along", "sample.columns"):
+    if name in ("refine.along", "sample.columns") and not text.lstrip().startswith("{"):
         return re.findall(r"\w+", text)
     if name == "refine.level":
         return [literal(part) for part in re.findall(r"[^\s,[\]]+", text) if part.lower() != "none"]

@@ -32,7 +32,12 @@ def known_name(cell: Cell, aliases: Aliases) -> str | None:
     name = aliases.get(name_key(cell))
     if name or (cell.isalnum() and len(cell) <= 200):
         return name
-    return aliases.get(name_key(_UNIT.sub("", cell[:200])))
+    return aliases.get(name_key(without_unit(cell)))
+
+
+def without_unit(heading: str) -> str:
+    """A heading without the unit in brackets at its end, if it has one."""
+    return _UNIT.sub("", heading[:200])
 
 
 def count_known(cells: Iterable[Cell], aliases: Aliases) -> int:

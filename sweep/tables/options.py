@@ -5,6 +5,7 @@ They are a loader's keywords, or are given with the file: `{file = "tij.dat", co
 
 import os
 import tomllib
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from itertools import chain, islice
 from numbers import Integral
@@ -15,7 +16,7 @@ from sweep.errors import InputError, require_known, unknown, warn
 from sweep.interface.data import Data
 from sweep.tables.cells import Cell, Row, cell_at, label_key, non_empty, to_cell, to_text
 from sweep.tables.files import decode, read_bytes
-from sweep.tables.headers import HEAD_ROWS, Aliases, alias_map, known_name, rows_below
+from sweep.tables.headers import HEAD_ROWS, Aliases, alias_map, known_name, rows_below, without_unit
 from sweep.tables.hints import preview
 from sweep.tables.numbers import is_number
 from sweep.tables.objects import is_sequence
@@ -26,6 +27,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "sheet": (str, "the name of a sheet"),
     "format": (str, "the name of a format"),
     "header": (bool, "true or false"),
+    "simplify": (bool, "true or false"),
     "transpose": (bool, "true or false"),
     "where": (Mapping, "a table of columns and the values to keep, such as {year = 2020}"),
 }
@@ -101,20 +103,23 @@ def locate_columns(
 ) -> tuple[int, list[int]]:
     """The index of the header in `head`, and of each column, given by name or by number from 1.
 
+    A heading that is spelt exactly like a name wins over one that only resembles it.
     Raises `InputError` for a column that is absent, ambiguous or given twice.
     """
-    names = {label_key(column): column for column in columns if not _is_position(column)}
-    keys = [[label_key(to_text(cell)) for cell in cells] for _, cells in head]
-    start = max(range(len(head)), key=lambda i: (len(names.keys() & keys[i]), len(keys[i]) > 1))
+    names = [column for column in columns if not _is_position(column)]
+    matches = [_matching_cells(cells, names) for _, cells in head]
+    start = max(
+        range(len(head)), key=lambda i: (sum(map(bool, matches[i].values())), len(head[i][1]) > 1)
+    )
     number, header = head[start]
-    for key, name in names.items():
-        if key not in keys[start]:
+    for name, found in matches[start].items():
+        if not found:
             problem = unknown("column", name, map(to_text, non_empty(header)))
             raise InputError(f"{sheet.name}: {problem} {preview(head)}")
-        if keys[start].count(key) > 1:
+        if len(found) > 1:
             raise sheet.error(number, f"several columns are called {name!r}. Give its number.")
-    indices = [c - 1 if _is_position(c) else keys[start].index(label_key(c)) for c in columns]
-    width, last = max(map(len, keys)), max(indices) + 1
+    indices = [c - 1 if _is_position(c) else matches[start][c][0] for c in columns]
+    width, last = max(len(cells) for _, cells in head), max(indices) + 1
     if last > width:
         raise InputError(
             f"{sheet.name} has {width} columns, so there is no column {last}. {preview(head)}"
@@ -122,6 +127,19 @@ def locate_columns(
     if len(set(indices)) < len(indices):
         raise InputError(f"{sheet.name}: one column is given twice, in {list(columns)}.")
     return start, indices
+
+
+def _matching_cells(cells: list[Cell], names: list[str]) -> dict[str, list[int]]:
+    """The indices of the cells that match each name: exactly, or else loosely, or with a unit."""
+    matches: dict[str, list[int]] = {name: [] for name in names}
+    for key in str, label_key, lambda text: label_key(without_unit(text)):
+        if missing := [name for name in names if not matches[name]]:
+            indices = defaultdict(list)
+            for index, cell in enumerate(cells):
+                indices[key(to_text(cell))].append(index)
+            # A name keeps its own brackets: beta[1] is not beta[2].
+            matches |= {name: indices[name if key is str else label_key(name)] for name in missing}
+    return matches
 
 
 def filter_rows(sheet: Sheet, where: Mapping[str, Any] | None) -> list[Row]:

@@ -101,3 +101,97 @@ def test_rows_of_dates_and_enums_are_reused_only_if_their_seeds_agree(store, tmp
     Sweep(rich, sample=Sample.from_table({"policy": ["open"]})).run(tmp_path / "given")
     with pytest.warns(UserWarning, match="policy: the same value has other seeds"):
         Sweep(rich).run(tmp_path / "default", reuse=tmp_path / "given")
+
+
+def read(tmp_path, text, columns=None):
+    (tmp_path / "points.txt").write_text(text)
+    sample = Sample.from_table(tmp_path / "points.txt", columns)
+    return {name: list(map(float, column.arguments)) for name, column in sample.parameters.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("a,fitted,k\n9,0.5,2\n9,0.25,1", {"a": "fitted", "k": "K"}),
+        ("k,a\n0.5,2\n0.25,1", {"a": "k", "k": "a"}),
+        ("x,y\n2,0.5\n1,0.25", {"a": 2, "k": 1}),
+        ("A,a,k_,k\n9,0.5,9,2\n9,0.25,9,1", ["a", "k"]),
+        ("a (per day),k\n0.5,2\n0.25,1", ["a", "k"]),
+        ("x[1],x[2],x[1.2],x[12]\n9,0.5,9,2\n9,0.25,9,1", {"a": "x[2]", "k": "x_12"}),
+        ("# k a\n2 0.5\n1 0.25", ["a", "k"]),
+        ("# k is the second column\n0.5 2\n0.25 1", ["a", "k"]),
+        ("# k,a\n2,0.5\n1,0.25", ["a", "k"]),
+        ('{"k": [2, 1], "a": [0.5, 0.25]}', None),
+    ],
+)
+def test_columns_are_picked_and_renamed(tmp_path, text, columns):
+    assert read(tmp_path, text, columns) == {"a": [0.5, 0.25], "k": [2, 1]}
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ("5e-01 2e+00\n2.5e-01 1e+00", [1, 2]),
+        ('"a" "k"\n"1" 0.5 2\n"2" 0.25 1', [2, 3]),
+        ('"Results"\n"low","high"\n"-5","5"\n"run","a","k"\n"1","0.5","2"\n"2","0.25","1"', []),
+    ],
+)
+def test_other_tools_tables_are_read_once_columns_are_given(tmp_path, text, numbers):
+    with pytest.raises(InputError, match=r"[Gg]ive `columns`"):
+        read(tmp_path, text)
+    expected = {"a": [0.5, 0.25], "k": [2, 1]}
+    assert read(tmp_path, text, ["a", "k"]) == expected
+    if numbers:
+        assert read(tmp_path, text, dict(zip("ak", numbers, strict=True))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "message"),
+    [
+        ("a,k\n1,2", {"a": "fitted"}, "unknown column 'fitted'"),
+        ("a,k\n1,2", [1, 2], "`columns` must list headings"),
+        ("1 2 3\n4 5 6", ["a", "k"], "all its 3 columns"),
+        ("0,1\n0.5,2", ["a", "k"], "the header that pandas gives"),
+        ("a,k\n1,5,2\n2,5,1", ["a", "k"], "3 cells under a header of 2"),
+        ("open,x\nclosed,y", {"label": 1}, "a header or a point"),
+        ("k_d4,k.d4\n1,2", ["kd4"], "several columns are called 'kd4'"),
+    ],
+)
+def test_doubtful_columns_are_refused(tmp_path, text, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, columns)
+
+
+def test_a_heading_keeps_its_numbers_apart():
+    @sweep.model(outputs={"y": "float64"})
+    def rates(k1_12: float = 0, k11_2: float = 0):
+        return {"y": k1_12 - k11_2}
+
+    points = Sample.from_table({"k[1,12]": [5], "k[11,2]": [3]})
+    assert Sweep(rates, sample=points).compute().y.item() == 2
+    with pytest.raises(InputError, match="unknown parameter"):
+        Sweep(rates, sample=Sample.from_table({"k112": [5]}))
+
+
+def test_a_study_file_renames_columns(tmp_path):
+    (tmp_path / "points.csv").write_text("a,fitted,other\n0.1,0.2,0.3")
+    body = '[sample]\ntable = "points.csv"\ncolumns = {a = "fitted"}'
+    path = write_study(tmp_path / "s.toml", body, "tests.models:echo")
+    assert Sweep.from_toml(path).compute().a.item() == 0.2
+    assert Sweep.from_toml(path, ["sample.columns={a = 3}"]).compute().a.item() == 0.3
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_warm_up_of_stan_is_pointed_out(tmp_path):
+    chain = [
+        "# method = sample",
+        "lp__,a",
+        "-90,0.9",
+        "-50,0.8",
+        "# Adaptation terminated",
+        "-7,0.2",
+    ]
+    with pytest.warns(UserWarning, match="4 of the 6 points .* Delete rows 3 to 4, 9 to 10"):
+        read(tmp_path, "\n".join(chain * 2), ["a"])
+    del chain[2:4]
+    assert read(tmp_path, "\n".join(chain * 2), ["a"]) == {"a": [0.2, 0.2]}

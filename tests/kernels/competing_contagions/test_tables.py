@@ -63,6 +63,8 @@ def test_the_county_reaches_the_model():
         (TABLE_4 | {"18-29": 6_000}, "35,553 by age, 45,318 by sex.*Add a row 'under 18'"),
         (TABLE_4 | {"Total": 45_000}, "45,000 as the total"),
         (TABLE_4 | {"Hispanic": 3}, "unknown group 'Hispanic'"),
+        (TABLE_4 | {"18+": 3}, r"unknown group '18\+'"),
+        (TABLE_4 | {"1-829": 3}, "unknown group '1-829'"),
         (TABLE_4 | {"men": 3}, "duplicate group 'male'"),
         (TABLE_4 | {"Asian": -62}, "at least 0"),
         ({k: v for k, v in TABLE_4.items() if k != "Black"}, "no row for black"),

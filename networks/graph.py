@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from networks.left_out import left_out_of_networkx, warn_left_out
 from sweep.errors import InputError, warn
 
 #: The most nodes, and the most edge ends, that a graph may have: indices are 32-bit.
@@ -72,12 +73,16 @@ class Graph:
 
 
 def from_edges(
-    n: int, edges: ArrayLike, labels: np.ndarray | None = None, name: str = "the network"
+    n: int,
+    edges: ArrayLike,
+    labels: np.ndarray | None = None,
+    name: str = "the network",
+    quiet: bool = False,
 ) -> Graph:
     """Build the graph on nodes 0 to `n` - 1 with the given pairs as edges.
 
     The result does not depend on the order or direction of the pairs. Self-loops and repeated
-    edges are dropped, with a warning that counts them and calls the graph `name`.
+    edges are dropped. Unless `quiet`, a warning counts them, and calls the graph `name`.
     """
     pairs = np.asarray(edges)
     if pairs.size == 0:
@@ -105,21 +110,22 @@ def from_edges(
     keys = keys[first]
     dropped = {"self-loop": len(pairs) - len(a), "repeated edge": len(a) - len(keys) // 2}
     counts = [f"{k:,} {what}{'s' if k > 1 else ''}" for what, k in dropped.items() if k]
-    if counts:
+    if counts and not quiet:
         warn(f"{name}: dropped {' and '.join(counts)}.")
     indptr = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << 32).astype(np.int32)
     return Graph(indptr, keys.astype(np.int32), labels=labels)
 
 
-def from_networkx(graph: Any) -> Graph:
+def from_networkx(graph: Any, *, simplify: bool = False) -> Graph:
     """A networkx graph of any class as a `Graph`.
 
-    Nodes are numbered in the graph's own order and keep their names in `labels`. Direction and
-    weights are ignored. Self-loops and repeated edges are dropped, with a warning that counts
-    them; a → b with b → a is a repeat.
+    Nodes are numbered in the graph's own order and keep their names in `labels`. Direction, the
+    edges' attributes, self-loops and repeated edges are left out, with a warning; a → b with b → a
+    is a repeat.
 
     Args:
         graph: A `Graph`, `DiGraph`, `MultiGraph` or `MultiDiGraph` of networkx.
+        simplify: Whether you mean to leave those out, and need no warning.
 
     Returns:
         The graph.
@@ -135,7 +141,14 @@ def from_networkx(graph: Any) -> Graph:
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}.")
-    return from_edges(len(graph), edges_by_position(graph), np.fromiter(graph, object))
+    pairs = edges_by_position(graph)
+    left_out, warnings = left_out_of_networkx(graph, pairs)
+    for warning in warnings:
+        warn(f"the network: {warning}")
+    if not simplify:
+        how = "convert it with networks.from_networkx(graph, simplify=True)"
+        warn_left_out("the network", left_out, how)
+    return from_edges(len(graph), pairs, np.fromiter(graph, object), quiet=simplify)
 
 
 def edges_by_position(graph: Any) -> np.ndarray:

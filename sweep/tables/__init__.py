@@ -7,7 +7,7 @@ Code outside this package imports only the names below.
 
 # ruff: noqa: F401
 from .cells import Cell, Row, cell_at, label_key, name_key, non_empty, to_cell, to_cells, to_text
-from .columnar import Column, label_codes, read_columns
+from .columnar import Column, label_codes, read_columns, read_values
 from .dates import parse_date
 from .files import decode, read_bytes, read_start
 from .headers import HEAD_ROWS, Aliases, alias_map, count_known, find_column, known_name, rows_below

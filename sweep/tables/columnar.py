@@ -40,19 +40,44 @@ def read_columns(sheet: Sheet, first: Row, indices: Sequence[int]) -> list[Colum
     The result is None if the table is short, its rows differ in width, or a wanted cell is empty.
     The caller then goes through `sheet.rows`, which can name the row at fault.
     """
-    number, cells = first
-    if isinstance(sheet.source, str):
-        arrays = _parse_text(sheet, number, len(cells), indices)
-    else:
-        whole = objects.columns_of(sheet.source)
-        usable = len(whole) == len(cells) > max(indices) and 10 * len(whole[0]) >= MIN_CHARACTERS
-        arrays = [whole[i][number - 1 :] for i in indices] if usable else None
+    cells, arrays = first[1], _read_arrays(sheet, first, indices)
     columns = _to_columns(arrays) if arrays else None
     if not columns:
         return None
     # The first row differs if the sheet has dropped empty columns on the left.
     first_cells = [c.labels[c.values[0]] if c.labels else str(c.values[0]) for c in columns]
     return columns if first_cells == [to_text(cells[i]) for i in indices] else None
+
+
+def read_values(sheet: Sheet, first: Row, indices: Sequence[int]) -> list[np.ndarray] | None:
+    """Like `read_columns`, but give plain arrays, which may hold fractions and empty cells.
+
+    A column of a file becomes floats if it is all numbers, and otherwise text.
+    """
+    arrays = _read_arrays(sheet, first, indices)
+    return None if arrays is None else list(map(_to_values, arrays))
+
+
+def _read_arrays(sheet: Sheet, first: Row, indices: Sequence[int]) -> list[Any] | None:
+    number, cells = first
+    if isinstance(sheet.source, str):
+        return _parse_text(sheet, number, len(cells), indices)
+    whole = objects.columns_of(sheet.source)
+    usable = len(whole) == len(cells) > max(indices) and 10 * len(whole[0]) >= MIN_CHARACTERS
+    return [whole[i][number - 1 :] for i in indices] if usable else None
+
+
+def _to_values(array: Any) -> np.ndarray:
+    if isinstance(array, np.ndarray):
+        return _unboxed(array)
+    import pyarrow as pa
+
+    try:
+        array[:100].cast(pa.float64())  # a cast that fails takes long to do so
+        return _to_numpy(array.cast(pa.float64()).chunks)
+    except pa.ArrowInvalid:
+        coded = array.combine_chunks().dictionary_encode()
+        return np.array(coded.dictionary.to_pylist(), object)[coded.indices.to_numpy()]
 
 
 def _parse_text(sheet: Sheet, number: int, width: int, indices: Sequence[int]) -> list[Any] | None:

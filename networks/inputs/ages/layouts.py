@@ -12,7 +12,17 @@ from networks.inputs.ages.totals import BOTH, FEMALE, MALE
 from networks.inputs.region_tables import ANY_REGION, OFFICIAL_REGION, REGION
 from sweep import tables
 from sweep.errors import InputError
-from sweep.tables import Cell, Row, Sheet, Table, cell_at, find_column, is_number, known_name
+from sweep.tables import (
+    Cell,
+    Row,
+    Sheet,
+    Table,
+    cell_at,
+    find_column,
+    is_number,
+    known_name,
+    to_text,
+)
 
 _PEOPLE = (
     *("people", "population", "pop", "count", "persons", "number", "n", "size", "share"),
@@ -228,8 +238,23 @@ def _read_headerless(sheet: Sheet, rows: list[Row]) -> Table:
 
 
 def _layout_error(sheet: Sheet, rows: list[Row], row: int, problem: str) -> InputError:
-    how = tables.option_hint(sheet.name, columns={"age": 1, "people": 2})
+    """The error for a table whose columns are unknown. Under a header, it suggests one of them."""
     preview = tables.preview(rows)
+    for (number, header), (_, below) in pairwise(rows[: tables.HEAD_ROWS]):
+        age = find_column(header, _AGE)
+        counts = [
+            to_text(name)
+            for i, name in enumerate(header)
+            if name != "" and not known_name(name, _ALL_ALIASES) and is_number(cell_at(below, i))
+        ]
+        if age is not None and counts:
+            how = tables.option_hint(sheet.name, columns={"people": counts[-1]})
+            return sheet.error(
+                number,
+                "cannot tell which column holds the numbers of people. If it is "
+                f"{counts[-1]!r}, {how}. {preview}",
+            )
+    how = tables.option_hint(sheet.name, columns={"age": 1, "people": 2})
     return sheet.error(
         rows[row][0],
         f"{problem} With more columns, name them `age`, `people` and perhaps `region`. Or say "

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from networks.inputs.age_groups import parse_groups
+from networks.inputs.age_groups import age_range, parse_groups
 from networks.inputs.contacts import long_form
 from networks.inputs.contacts.matrix import ContactMatrix
 from networks.inputs.contacts.square_form import ALIASES, read_square
@@ -16,7 +17,7 @@ from networks.inputs.us_states import region_key
 from sweep import tables
 from sweep.errors import InputError
 from sweep.interface.data import Data
-from sweep.tables import Row, Sheet, known_name, label_key
+from sweep.tables import Row, Sheet, cell_at, known_name, label_key, to_text
 
 
 def load_contacts(
@@ -115,7 +116,34 @@ def _read_sheet(sheet: Sheet, options: dict[str, Any]) -> dict[str, ContactMatri
         f"example, {how}. {tables.preview(rows)}"
     )
     sheet = replace(sheet, layout_advice=advice)
-    return read_square(sheet, square, orientation_given="transpose" in options)
+    try:
+        return read_square(sheet, square, orientation_given="transpose" in options)
+    except InputError:
+        if not (first := _first_of_stack(square)):
+            raise
+    how = tables.option_hint(sheet.name, where={**(where or {}), **first})
+    raise InputError(
+        f"{sheet.name}: a matrix has one column of labels, and perhaps one of regions, but this "
+        f"table also has {' and '.join(map(repr, first))}. To read one of its matrices, {how}. "
+        + tables.preview(rows)
+    )
+
+
+def _first_of_stack(rows: list[Row]) -> dict[str, str]:
+    """The `where` that picks the first of several matrices, stacked by setting, year or the like.
+
+    It names the columns before the age groups, but for those of the regions and the rows' labels.
+    """
+    for (_, header), (_, below) in pairwise(rows[: tables.HEAD_ROWS]):
+        ages = [i for i, cell in enumerate(header) if age_range(cell)]
+        if len(ages) < 2:
+            continue
+        roles = {i: known_name(header[i], ALIASES) for i in range(ages[0]) if header[i] != ""}
+        others = [i for i, role in roles.items() if role is None]
+        if "age" not in roles.values() and ages[0] - 1 in others:
+            others.pop()  # the rows' labels
+        return {to_text(header[i]): to_text(cell_at(below, i)) for i in others}
+    return {}
 
 
 def _drop_filter_columns(rows: list[Row], where: Mapping[str, Any]) -> list[Row]:

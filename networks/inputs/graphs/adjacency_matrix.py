@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from networks.inputs.graphs.edges import Edges, undirected
+from networks.left_out import left_out_of_matrix
 from sweep import tables
 from sweep.errors import InputError
 from sweep.tables import HEAD_ROWS, Cell, Row, Sheet, label_key, non_empty, preview, to_text
@@ -79,7 +80,7 @@ def _read_square(sheet: Sheet, rows: list[Row], required: bool) -> Edges | None:
             raise InputError(f"{sheet.name}: two rows of the matrix have the same label.")
         first = _counter_start(row_labels or column_labels) or 0
         nodes = list(map(to_text, names[0])) if names else np.arange(first, first + n)
-        return Edges(nodes, undirected(*np.nonzero(matrix)))
+        return Edges(nodes, undirected(*np.nonzero(matrix)), left_out=left_out_of_matrix(matrix))
     return None
 
 

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from networks.inputs.graphs import edge_warnings
+from networks.inputs.graphs import edge_warnings, other_columns
 from networks.inputs.graphs.edge_header import Layout, comments, find_layout, similar_name_pairs
 from networks.inputs.graphs.edges import Edges, as_bipartite, from_columns
 from networks.inputs.graphs.node_columns import guess_node_columns
+from networks.inputs.graphs.other_columns import has_attributes
+from networks.left_out import DIRECTION
 from sweep import tables
 from sweep.errors import InputError
 from sweep.tables import Cell, Column, Row, Sheet, cell_at, is_number, non_empty, preview, to_text
@@ -22,7 +24,12 @@ _ONE_MISSING = "an edge needs two nodes, and one is missing."
 
 
 def read_edge_list(
-    sheet: Sheet, head: list[Row], columns: Any, header: bool | None, bipartite: bool
+    sheet: Sheet,
+    head: list[Row],
+    columns: Any,
+    header: bool | None,
+    bipartite: bool,
+    simplify: bool,
 ) -> Edges:
     """Read a table as an edge list. `head` holds the first rows, already taken from `sheet`."""
     layout = find_layout(sheet, head, columns, header)
@@ -33,7 +40,7 @@ def read_edge_list(
     konect = re.match(r"(a?sym|bip)\s+\w+", "".join(comments(sheet, body[0])[:1]))
     known_ends = layout.ends or ((0, 1) if konect else None)
     candidates = sorted(known_ends or _candidate_columns(layout, body))
-    (a, b), edges = _read_edges(sheet, head, layout, candidates, known_ends)
+    (a, b), edges, others = _read_edges(sheet, head, layout, candidates, known_ends)
 
     if not (layout.names or sheet.headerless or konect) and header is None:
         edges = edge_warnings.check_first_row(sheet, body[0], edges)
@@ -41,13 +48,22 @@ def read_edge_list(
     if not header and not is_number(names[0]) and all(map(edges.has_node, names)):
         edges.warnings.append(f"the header's {names[0]!r} and {names[1]!r} occur as nodes too.")
     if columns is None and not bipartite:
-        edges.warnings += edge_warnings.header_warnings(sheet, layout.names, (a, b))
-    edges.warnings += edge_warnings.weight_warnings(layout.names, body, (a, b), edges)
+        doubts = list(edge_warnings.header_warnings(sheet, layout.names, (a, b)))
+        if not known_ends:
+            doubts += edge_warnings.node_table_warnings(sheet, head, layout.names, (a, b), edges)
+        edges.warnings += doubts[:1]
+    edges.warnings += other_columns.zero_weight_warnings(
+        sheet, layout.names, body, (a, b), others, simplify
+    )
     edges.warnings += edge_warnings.label_warnings(edges.nodes)
+    if other_columns.is_directed(sheet, body, (a, b), edges.pairs):
+        edges.left_out.append(DIRECTION)
+    if columns is None:
+        edges.left_out += other_columns.left_out_columns(layout.names, body, others)
 
     if bipartite or (konect and konect[1] == "bip"):
         return as_bipartite(edges)
-    widths = {len(cells) for _, cells in body if not _has_attributes(cells)}
+    widths = {len(cells) for _, cells in body if not has_attributes(cells)}
     if not known_ends and (candidates != [0, 1] or layout.guessed or len(widths) > 1):
         first, second = (f" ({name})" if name else "" for name in names)
         edges.guess = f"columns {a + 1}{first} and {b + 1}{second} as the nodes"
@@ -59,19 +75,26 @@ def read_edge_list(
 
 def _read_edges(
     sheet: Sheet, head: list[Row], layout: Layout, indices: list[int], ends: tuple[int, int] | None
-) -> tuple[tuple[int, int], Edges]:
-    """Read the columns `indices`. Returns the two of nodes (`ends`, if given), and the edges."""
+) -> tuple[tuple[int, int], Edges, dict[int, np.ndarray]]:
+    """Read a table whose nodes are in two of the columns `indices`: in `ends`, if that is given.
+
+    Returns those two, the edges, and the values of each other column by its index.
+    """
     if len(indices) < 2:
         raise _cannot_tell(sheet, head)
     body = head[layout.start :]
     if layout.names:
         _check_fits_header(sheet, head, layout, body[0])
+    width = max(len(layout.names), *(len(cells) for _, cells in body))
+    rest = [index for index in range(min(width, _MAX_COLUMNS)) if index not in indices]
     columns, row_numbers = tables.read_columns(sheet, body[0], indices), None
-    if columns is None:
+    values = tables.read_values(sheet, body[0], rest) if columns and rest else []
+    if columns is None or values is None:
         rows: Iterable[Row] = chain(body, sheet.rows)
         if layout.names or not ends:
             rows = _check_widths(sheet, head, layout, rows)
-        columns, row_numbers = _read_by_rows(rows, indices)
+        by_rows, row_numbers = _read_by_rows(rows, indices + rest)
+        columns, values = by_rows[: len(indices)], list(map(_values, by_rows[len(indices) :]))
     table = dict(zip(indices, columns, strict=True))
     a, b = ends or _choose_columns(sheet, head, layout, table)
     for column in table[a], table[b]:
@@ -82,7 +105,13 @@ def _read_edges(
     for number, cells in head[: layout.start]:  # what passed for a title may be half an edge
         if len(non_empty(cells)) == 1 and edges.has_node(to_text(non_empty(cells)[0])):
             raise sheet.error(number, _ONE_MISSING)
-    return (a, b), edges
+    others = dict(zip(rest, values, strict=True))
+    others |= {index: _values(column) for index, column in table.items() if index not in (a, b)}
+    return (a, b), edges, dict(sorted(others.items()))
+
+
+def _values(column: Column) -> np.ndarray:
+    return np.array(column.labels, object)[column.values] if column.labels else column.values
 
 
 def _candidate_columns(layout: Layout, body: list[Row]) -> list[int]:
@@ -105,13 +134,9 @@ def _is_fraction(text: str) -> bool:
         return False
 
 
-def _has_attributes(cells: list[Cell]) -> bool:
-    return str(cell_at(cells, 2)).startswith("{")
-
-
 def _is_plain_edge(cells: list[Cell]) -> bool:
     """Tell whether a row is two nodes, perhaps with a weight or with networkx's attributes."""
-    return len(cells) < 3 or _has_attributes(cells) or (len(cells) == 3 and is_number(cells[2]))
+    return len(cells) < 3 or has_attributes(cells) or (len(cells) == 3 and is_number(cells[2]))
 
 
 def _check_widths(
@@ -204,6 +229,7 @@ def _cannot_tell(sheet: Sheet, head: list[Row]) -> InputError:
     how = tables.option_hint(sheet.name, columns=[1, 2])
     return InputError(
         f"{sheet.name}: cannot tell which two columns hold the nodes. Name them by header, or by "
-        f"number from 1. If they are the first two, {how}. "
+        f"number from 1. If they are the first two, {how}. A list of layer, node and node has "
+        "them in [2, 3], and one of node, layer, node and layer in [1, 3]; its layers are merged. "
         f"An adjacency matrix must be square, and hold only numbers. {preview(head)}"
     )

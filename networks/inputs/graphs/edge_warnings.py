@@ -1,8 +1,9 @@
-"""Warn of signs that an edge list was misread: odd headers, zero weights, suspect node labels."""
+"""Warn of signs that an edge list was misread: odd headers, a table of nodes, odd labels."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from networks.inputs.graphs.edge_header import MEASURE, source_target_pairs
 from networks.inputs.graphs.edges import Edges
 from sweep import tables
+from sweep.errors import InputError
 from sweep.tables import Cell, Row, Sheet, cell_at, name_key, to_text
 
-_WEIGHT = re.compile(r"weights?|value|freq|count|contacts?|edge|tie")
+_NODE_ID = re.compile(r"(node|vertex|person)?(id|name|label)|node|vertex")
 _ATTRIBUTE = re.compile(r"age(group)?|sex|gender|class|degree|status")
 _MISSING = ("NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "-1")
 
@@ -34,23 +36,31 @@ def header_warnings(sheet: Sheet, names: list[Cell], ends: tuple[int, int]) -> I
             return
 
 
-def weight_warnings(
-    names: list[Cell], body: list[Row], ends: tuple[int, int], edges: Edges
-) -> list[str]:
-    """Return a warning if one of the first rows has a weight of 0, and so may not be an edge."""
-    n = len(edges.nodes)
-    every_pair = n > 3 and len(edges.pairs) in (n * n, n * (n - 1), n * (n - 1) // 2)
-    for number, cells in body:
-        for index, cell in enumerate(cells[max(ends) + 1 :], max(ends) + 1):
-            name = name_key(cell_at(names, index))
-            if not (_WEIGHT.fullmatch(name) or (every_pair and not MEASURE.fullmatch(name))):
-                continue
-            if 0 in tables.parse_number(cell).values() or str(cell).lower() == "false":
-                return [
-                    f"row {number} has the weight {cell}, but weights are ignored, so it "
-                    "was read as an edge. If such rows stand for no edge, delete them."
-                ]
-    return []
+def node_table_warnings(
+    sheet: Sheet, head: list[Row], names: list[Cell], ends: tuple[int, int], edges: Edges
+) -> Iterator[str]:
+    """Yield a warning if the table may list nodes, each once with its attributes, and not edges.
+
+    Raises `InputError` if its header says so too, it has several attributes, and its rows could
+    not be the links from children to their parents in a tree.
+    """
+    firsts, seconds = (np.bincount(end, minlength=len(edges.nodes)) for end in edges.pairs.T)
+    if firsts.max() > 1 or len(edges.pairs) < 3:
+        return
+    is_named = bool(_NODE_ID.fullmatch(name_key(cell_at(names, ends[0]))))
+    are_apart = not (firsts * seconds).any()
+    has_loop = bool((edges.pairs[:, 0] == edges.pairs[:, 1]).any())
+    are_groups = are_apart and 1 < np.count_nonzero(seconds) <= len(edges.pairs) / 2
+    a, b = (index + 1 for index in ends)
+    doubt = (
+        f"no two rows agree in column {a}, so this looks like a table of nodes and their "
+        f"attributes. Give the table of edges instead. If columns {a} and {b} do hold the two "
+        f"nodes of each edge, {tables.option_hint(sheet.name, columns=[a, b])}."
+    )
+    if is_named and len(names) > 2 and (are_apart or has_loop):
+        raise InputError(f"{sheet.name}: {doubt} {tables.preview(head)}")
+    if is_named or are_groups:
+        yield doubt
 
 
 def label_warnings(nodes: Any) -> Iterator[str]:
@@ -97,7 +107,8 @@ def check_first_row(sheet: Sheet, first: Row, edges: Edges) -> Edges:
             kept = np.setdiff1d(np.arange(len(edges.nodes)), top)
             nodes = [edges.nodes[i] for i in kept]
             guess = f"row {number} as the header that pandas writes, and not as an edge from 0 to 1"
-            return Edges(nodes, np.searchsorted(kept, rest), guess, {"header": True})
+            pairs, options = np.searchsorted(kept, rest), {"header": True}
+            return replace(edges, nodes=nodes, pairs=pairs, guess=guess, guessed_options=options)
         by_pandas = sheet.delimiter == "," or (sheet.delimiter != " " and not recurs[0])
         if number == 1 and by_pandas and not (rest[rest[:, 0] == top[0], 1] == top[1]).any():
             reason = "0 and 1 were read as an edge, but pandas writes them as a header too"

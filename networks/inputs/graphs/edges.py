@@ -1,11 +1,12 @@
 """The `Edges` that every reader of networks returns, built from two columns or a matrix."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from networks.left_out import left_out_of_matrix
 from sweep.tables import Column, label_codes
 
 #: The most nodes that a file may declare without listing them.
@@ -23,6 +24,7 @@ class Edges:
     guess: str = ""  # describes the layout if it had to be guessed, for a warning
     guessed_options: dict[str, Any] = field(default_factory=dict)  # that would confirm the guess
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # what else the source holds, as phrases
 
     def has_node(self, label: str) -> bool:
         if isinstance(self.nodes, np.ndarray):
@@ -87,7 +89,8 @@ def as_bipartite(edges: Edges) -> Edges:
     nodes = [f"left {edges.nodes[i]}" for i in left] + [f"right {edges.nodes[i]}" for i in right]
     guess = "a bipartite network, whose two columns hold different nodes"
     pairs = np.column_stack((a, b + len(left)))
-    return Edges(nodes, pairs, guess, {"format": "bipartite"}, edges.warnings)
+    options = {"format": "bipartite"}
+    return replace(edges, nodes=nodes, pairs=pairs, guess=guess, guessed_options=options)
 
 
 def undirected(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -101,8 +104,9 @@ def from_matrix(matrix: Any, first: int = 0) -> Edges:
     """Edges from a NumPy or SciPy matrix, with nodes from `first`. One not square is bipartite."""
     n, m = matrix.shape
     rows, columns = matrix.nonzero()
+    left_out = left_out_of_matrix(matrix, bipartite=n != m)
     if n == m:
-        return Edges(np.arange(first, first + n), undirected(rows, columns))
+        return Edges(np.arange(first, first + n), undirected(rows, columns), left_out=left_out)
     nodes = [f"left {i + first}" for i in range(n)] + [f"right {i + first}" for i in range(m)]
     guess = f"a matrix of {n:,} rows and {m:,} columns as a bipartite network"
-    return Edges(nodes, np.column_stack((rows, columns + n)), guess)
+    return Edges(nodes, np.column_stack((rows, columns + n)), guess, left_out=left_out)

@@ -23,6 +23,7 @@ FORMATS = {
     "adjlist": ("adjlist", ".adjlist", r"(?!)"),
 }
 _UNSUPPORTED = (".dot", ".gv", ".dl", ".lgl", ".rds", ".rda", ".rdata", ".mat", ".pkl", ".gpickle")
+_GEXF_DIRECTION = re.compile(rb"""\s(defaultedge)?type=["'](undirected|directed|mutual)["']""")
 _DOT_OR_DL = re.compile(r"(strict )?(di)?graph\b[^\n,;]*\s*\{\n|dl\s+n\s*=")
 
 
@@ -53,7 +54,7 @@ def read_graph_file(path: Path, format: str) -> Any:
     """Read a file in one of `FORMATS`, as a networkx graph or as `Edges`."""
     content = read_bytes(path, MAX_MEGABYTES)
     try:
-        with warnings.catch_warnings(action="ignore"):  # about attributes, which are not used
+        with warnings.catch_warnings(action="ignore"):  # about the types of attributes
             if format in ("graphml", "gexf"):
                 return _read_xml(content, str(path), format)
             read = {"gml": _read_gml, "pajek": read_pajek, "adjlist": _read_adjlist}
@@ -75,7 +76,11 @@ def _read_xml(content: bytes, name: str, format: str) -> Any:
     if format == "graphml":
         return nx.read_graphml(io.BytesIO(content.lstrip()), edge_key_type=lambda _: object())
     # networkx refuses edges of mixed direction, and the namespaces of later versions.
-    content = re.sub(rb"""\s(defaultedge)?type=["']((un)?directed|mutual)["']""", b"", content)
+    own_types = {kind for default, kind in _GEXF_DIRECTION.findall(content) if not default}
+    types = own_types or {kind for _, kind in _GEXF_DIRECTION.findall(content)}
+    content = _GEXF_DIRECTION.sub(b"", content)
+    if b"directed" in types:
+        content = re.sub(rb"<graph\b", b'<graph defaultedgetype="directed"', content, count=1)
     content = re.sub(
         rb"http://(www\.)?gexf\.net/1\.[23]\w*", b"http://www.gexf.net/1.2draft", content
     )

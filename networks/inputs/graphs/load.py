@@ -16,6 +16,7 @@ from networks.inputs.graphs.adjacency_matrix import read_adjacency
 from networks.inputs.graphs.edge_header import ALIASES, comments
 from networks.inputs.graphs.edge_list import read_edge_list
 from networks.inputs.graphs.edges import MAX_NODES, Edges, from_matrix
+from networks.left_out import left_out_of_networkx, warn_left_out
 from sweep import tables
 from sweep.errors import InputError, unknown, warn
 from sweep.interface.data import Data
@@ -37,21 +38,25 @@ def load_network(
     header: bool | None = None,
     format: str | None = None,
     sheet: str | None = None,
+    simplify: bool | None = None,
 ) -> Data:
     """Read a network from a file or an object.
 
-    Direction and weights are ignored; self-loops and repeated edges are dropped with a warning.
+    Direction, weights, times, layers, self-loops and repeated edges are left out, with a warning.
     Nodes are numbered in the order of their labels, so one network has one hash in every form.
     Where the layout had to be inferred, a warning says what was read.
 
     Args:
         source: An edge list or an adjacency matrix, as a file or an object; a GraphML, GEXF, GML,
             Pajek or Matrix Market file; a networkx graph, a `Graph` or a SciPy sparse matrix.
-        columns: The two columns of nodes in an edge list, by header or by number from 1.
+        columns: The two columns of nodes in an edge list, by header or by number from 1. The
+            others are then left out without a warning.
         header: Whether an edge list starts with a header.
         format: "edges", "bipartite", "matrix", "adjlist", "graphml", "gexf", "gml", "pajek" or
             "matrix-market". By default the content shows it.
         sheet: The sheet of a workbook.
+        simplify: Whether you mean to keep only who is linked to whom, and need no warning of what
+            is left out.
 
     Returns:
         The arrays `indptr`, `indices` and `labels`.
@@ -64,11 +69,11 @@ def load_network(
         (['Ann', 'Bo', 'Cy'], 2)
     """
     source, options = tables.split_options(
-        source, columns=columns, header=header, format=format, sheet=sheet
+        source, columns=columns, header=header, format=format, sheet=sheet, simplify=simplify
     )
     if isinstance(source, Data):
         return source
-    format = options.get("format")
+    format, simplify = options.get("format"), options.pop("simplify", False)
     if format not in (None, *_FORMATS):
         raise unknown("format", format, _FORMATS)
     name, label = "the network", "network"
@@ -83,11 +88,11 @@ def load_network(
         raise InputError(f"the format {format!r} is for files, not for a {type(source).__name__}.")
     edges = _from_graph(source, name)
     if edges is None:
-        return _to_data(name, label, _from_table(source, options), None)
+        return _to_data(name, label, _from_table(source, options, simplify), None, simplify)
     if options:
         raise InputError(f"{name} is not a table, so `{next(iter(options))}` is of no use.")
     group = source.group if isinstance(source, Graph) else None
-    return _to_data(name, getattr(source, "name", "") or label, edges, group)
+    return _to_data(name, getattr(source, "name", "") or label, edges, group, simplify)
 
 
 def _from_graph(source: Any, name: str) -> Edges | None:
@@ -102,7 +107,9 @@ def _from_graph(source: Any, name: str) -> Edges | None:
         return Edges(nodes, source.edges)
     if networkx and isinstance(source, networkx.Graph):
         _check_edge_count(source.number_of_edges(), name)
-        return Edges(list(source), edges_by_position(source))
+        pairs = edges_by_position(source)
+        left_out, warnings = left_out_of_networkx(source, pairs)
+        return Edges(list(source), pairs, warnings=warnings, left_out=left_out)
     if sparse and sparse.issparse(source):
         _check_edge_count(source.nnz // 2, name)
         if source.ndim != 2 or max(source.shape) > MAX_NODES:
@@ -111,7 +118,7 @@ def _from_graph(source: Any, name: str) -> Edges | None:
     return None
 
 
-def _from_table(source: Any, options: dict[str, Any]) -> Edges:
+def _from_table(source: Any, options: dict[str, Any], simplify: bool) -> Edges:
     columns, header, format = map(options.get, ("columns", "header", "format"))
     aliases = dict(ALIASES)
     if isinstance(columns, list | tuple | Mapping):
@@ -133,7 +140,7 @@ def _from_table(source: Any, options: dict[str, Any]) -> Edges:
         edges = read_adjacency(sheet, head, required=format == "matrix")
         if edges:
             return edges
-    edges = read_edge_list(sheet, head, columns, header, format == "bipartite")
+    edges = read_edge_list(sheet, head, columns, header, format == "bipartite", simplify)
     if format == "bipartite":
         edges.guess = ""
     return edges
@@ -163,20 +170,25 @@ def _check_edge_count(count: int, name: str) -> None:
         raise InputError(f"{name} has {count:,} edges; the limit is {MAX_EDGES:,}.")
 
 
-def _to_data(name: str, label: str, edges: Edges, group: np.ndarray | None) -> Data:
+def _to_data(name: str, label: str, edges: Edges, group: np.ndarray | None, simplify: bool) -> Data:
     """Number the nodes in the order of their labels, build the graph, and issue the warnings."""
     for warning in edges.warnings:
         warn(f"{name}: {warning}")
     labels = _label_array(edges.nodes, name)
     order = np.argsort(labels, kind="stable")
     pairs = edges.pairs if (np.diff(order) == 1).all() else np.argsort(order)[edges.pairs]
-    graph = from_edges(len(labels), pairs, name=name)
+    graph = from_edges(len(labels), pairs, name=name, quiet=simplify)
     if edges.guess:
         size = f"{graph.n:,} nodes and {len(graph.indices) // 2:,} edges"
         message = f"{name}: read {edges.guess}, giving {size}."
         if edges.guessed_options:
             message += " " + tables.confirm_hint(name, **edges.guessed_options)
         warn(message)
+    if not simplify:
+        how = tables.option_hint(name, simplify=True)
+        if not os.path.isfile(name):
+            how = "read it with networks.load_network(..., simplify=True)"
+        warn_left_out(name, edges.left_out, how)
     arrays = {"indptr": graph.indptr, "indices": graph.indices, "labels": labels[order]}
     return Data(str(label), arrays if group is None else {**arrays, "group": group[order]})
 

@@ -135,7 +135,7 @@ def guess_node_columns(columns: dict[int, Column], is_ordinary: bool) -> tuple[i
         best = max(rivals, key=lambda pair: (not pair.loops, pair.overlap))
         as_good = [p for p in rivals if p.overlap > best.overlap / 2 and p.loops <= best.loops]
         if _is_clearly_better(best, first):
-            return best.indices if len(as_good) == 1 else None
+            return best.indices if len(as_good) == 1 and not _has_twin(best, profiles) else None
         if _is_plausible(best, first):
             return None
     if first.loops > max(rows / 2, 2):
@@ -144,7 +144,38 @@ def guess_node_columns(columns: dict[int, Column], is_ordinary: bool) -> tuple[i
         return None
     if not first.overlap and (not is_ordinary or "fraction" in (first.a.kind, first.b.kind)):
         return None
+    is_wide = len(profiles) > 3 or not is_ordinary
+    if _has_twin(first, profiles) or (is_wide and _may_start_with_layer(profiles)):
+        return None
     return first.indices
+
+
+def _has_twin(pair: _Pair, profiles: list[_Profile]) -> bool:
+    """Whether a third column mostly repeats just one of `pair`, as in node, layer, node, layer."""
+    others = [p for p in profiles if p.index not in pair.indices]
+    if len(others) < 2 or pair.is_simple:
+        return False
+    a, b = (
+        any(2 * _Pair(column, other).loops > len(column.values) for other in others)
+        for column in (pair.a, pair.b)
+    )
+    return a != b
+
+
+def _may_start_with_layer(profiles: list[_Profile]) -> bool:
+    """Whether the columns may be layer, node, node and weight.
+
+    Such a list has its layers in order. Read as nodes, they give self-loops or repeated edges.
+    """
+    if len(profiles) < 3 or (np.diff(profiles[0].values) < 0).any():
+        return False
+    layer, a, b, *rest = profiles
+    if any(other.kind == "whole" and other.is_weight_or_time for other in rest):
+        return False  # node, node, weight and Unix time
+    nodes = _Pair(a, b)
+    if nodes.loops or not nodes.overlap or _Pair(layer, a).is_simple:
+        return False
+    return nodes.overlap >= 0.5 or 2 * len(layer.distinct) <= len(b.distinct)
 
 
 def _may_start_with_time(first: _Pair, second: _Pair) -> bool:

@@ -5,11 +5,19 @@ merges vertices with the same label, and keeps only one neighbour from each row 
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from networks.inputs.graphs.edges import MAX_NODES, Edges, undirected
+from networks.left_out import (
+    DIRECTION,
+    WEIGHTS,
+    has_one_way_edge,
+    left_out_of_matrix,
+    zero_weight_warning,
+)
 
 #: A line's number and its words.
 _Line = tuple[int, list[str]]
@@ -22,7 +30,9 @@ def read_pajek(text: str) -> Edges:
     size = first_mode = 0
     names: dict[int, str] = {}
     pairs: list[tuple[int, int]] = []
-    for section, (number, words), lines in _sections(text):
+    left_out: list[str] = []
+    sections = list(_sections(text))
+    for section, (number, words), lines in sections:
         try:
             if section == "vertices":
                 if size or not 0 < int(words[1]) <= MAX_NODES:
@@ -30,7 +40,10 @@ def read_pajek(text: str) -> Edges:
                 size = int(words[1])
                 first_mode = int(words[2]) if "".join(words[2:3]).isdecimal() else 0
             elif section == "matrix":
-                pairs += _matrix([row for _, row in lines], size, first_mode)
+                matrix = _matrix([row for _, row in lines], size, first_mode)
+                rows, columns = matrix.nonzero()
+                pairs += undirected(rows + 1, columns + 1 + first_mode).tolist()
+                left_out += left_out_of_matrix(matrix, bipartite=first_mode > 0)
                 continue
             for number, words in lines:  # noqa: B007  (the error below names the line)
                 if section == "vertices":
@@ -47,7 +60,26 @@ def read_pajek(text: str) -> Edges:
     if not size or (ends.size and not 1 <= ends.min() <= ends.max() <= size):
         raise ValueError(f"it declares {size:,} vertices, and its edges must lie among them")
     named = len(set(names.values())) == size and names.keys() == set(range(1, size + 1))
-    return Edges([names[i + 1] for i in range(size)] if named else np.arange(1, size + 1), ends - 1)
+    nodes = [names[i + 1] for i in range(size)] if named else np.arange(1, size + 1)
+    if any(name.startswith("arcs") and lines for name, _, lines in sections):
+        left_out += [DIRECTION] if has_one_way_edge(ends) else []
+    edge_lines = [w for name, _, lines in sections if name in ("edges", "arcs") for _, w in lines]
+    weights = Counter(map(_weight, edge_lines))
+    left_out += [WEIGHTS] if len(weights) > 1 else []
+    if any(word.startswith("[") for words in edge_lines for word in words):
+        left_out.append("the times")
+    relations = {word for _, (_, words), _ in sections for word in words if word.startswith(":")}
+    left_out += ["the layers"] if len(relations) > 1 else []
+    warnings = [zero_weight_warning(weights[0])] if weights[0] else []
+    return Edges(nodes, ends - 1, warnings=warnings, left_out=list(dict.fromkeys(left_out)))
+
+
+def _weight(words: list[str]) -> float:
+    """The weight in a line of *Edges or *Arcs: the number after its two vertices, or else 1."""
+    try:
+        return float(words[2])
+    except (IndexError, ValueError):
+        return 1.0
 
 
 def _sections(text: str) -> Iterator[tuple[str, _Line, list[_Line]]]:
@@ -66,13 +98,12 @@ def _sections(text: str) -> Iterator[tuple[str, _Line, list[_Line]]]:
         previous = section[0]
 
 
-def _matrix(rows: list[list[str]], size: int, first_mode: int) -> list[tuple[int, int]]:
-    """The edges of a *Matrix section, as vertex numbers from 1.
+def _matrix(rows: list[list[str]], size: int, first_mode: int) -> np.ndarray:
+    """The numbers of a *Matrix section.
 
     If `first_mode` is not 0, that many vertices are the rows, and the others are the columns.
     """
     height, width = first_mode or size, size - first_mode
     if len(rows) != height or any(len(row) != width for row in rows):
         raise ValueError(f"expected {height:,} rows of {width:,} numbers")
-    a, b = np.array(rows, float).nonzero()
-    return undirected(a + 1, b + 1 + first_mode).tolist()
+    return np.array(rows, float)

@@ -20,7 +20,7 @@ from tests.networks.inputs.written import LABELS, SHAPES, WRITERS, network
 from tests.sweep.tables.saved import FORMS
 
 READ = """
-import json, sys, warnings, networks
+import json, re, sys, warnings, networks
 for loader, path in json.load(sys.stdin):
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
@@ -29,7 +29,8 @@ for loader, path in json.load(sys.stdin):
         except ValueError as error:
             assert type(error).__name__ == "InputError", path
             digest = None
-    print(json.dumps([digest, any("dropped" not in str(w.message) for w in heard)]))
+    doubts = [w for w in heard if not re.search(": (dropped|left out) ", str(w.message))]
+    print(json.dumps([digest, bool(doubts)]))
 """
 
 

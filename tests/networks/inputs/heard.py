@@ -1,5 +1,7 @@
 """What a loader gives, and what it says on the way."""
 
+import ast
+import re
 import warnings
 
 from networks import load_network
@@ -7,11 +9,21 @@ from networks.graph import Graph
 
 
 def heard(load, *arguments, **options):
-    """The result, and its warnings as one text, but for those that count dropped edges."""
+    """The result, and its warnings as one text, but for those of what was dropped or left out."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = load(*arguments, **options)
-    return result, " ".join(str(w.message) for w in caught if ": dropped " not in str(w.message))
+    texts = [str(warning.message) for warning in caught]
+    return result, " ".join(text for text in texts if not re.search(": (dropped|left out) ", text))
+
+
+def advice(message):
+    """The options that a message tells the user to give, in the order in which it names them."""
+    given = re.findall(
+        r"(?:the loader|\(\.\.\.,|\(graph,) (\w+=(?:\[.*?]|{.*?}|\w+))", str(message)
+    )
+    pairs = (option.split("=", 1) for option in given)
+    return [{name: ast.literal_eval(value)} for name, value in pairs]
 
 
 def network(source, **options):

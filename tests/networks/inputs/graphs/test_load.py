@@ -54,7 +54,7 @@ def test_loops_and_double_edges_are_counted(tmp_path):
     edges = [(1, 2), (2, 1), (1, 2), (3, 3), (2, 3)]
     nx.write_edgelist(nx.MultiGraph(edges), tmp_path / "a.txt")
     nx.write_graphml(nx.MultiGraph(edges), tmp_path / "b.graphml")
-    for source in edges, nx.MultiDiGraph(edges), *tmp_path.iterdir():
+    for source in edges, nx.MultiGraph(edges), *tmp_path.iterdir():
         with pytest.warns(UserWarning, match="dropped 1 self-loop and 2 repeated edges"):
             assert sorted(loaded(source).edges) == [(1, 2), (2, 3)]
 

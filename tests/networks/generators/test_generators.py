@@ -200,7 +200,7 @@ def test_networkx_round_trip_keeps_any_labels():
 
 
 def test_loops_and_repeated_edges_are_dropped_and_counted():
-    messy = nx.MultiDiGraph([(0, 0), (0, 1), (1, 0), (0, 1), (1, 2)])
+    messy = nx.MultiGraph([(0, 0), (0, 1), (1, 0), (0, 1), (1, 2)])
     with pytest.warns(UserWarning, match="1 self-loop and 2 repeated edges"):
         assert networks.from_networkx(messy).edges.tolist() == [[0, 1], [1, 2]]
 

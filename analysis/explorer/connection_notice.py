@@ -14,19 +14,21 @@ from panel.reactive import ReactiveHTML
 
 from analysis.explorer.cube_source import Source
 
-NOTICE = """<b>These controls have not reached Python, so they will not respond.</b>
-If the kernel is busy, wait for it. If you have opened this notebook anew, run the cell again.
+NOTICE = """<b>These controls have not reached Python yet.</b>
+A busy kernel answers when it is done. If you have opened this notebook anew, run the cell again.
 Otherwise JupyterLab lacks the pyviz extension: run <code>pip install pyviz_comms</code> in the
 environment that JupyterLab itself runs in, and restart it."""
 STYLE = """
 [role=alert] { max-width: 60em; padding: 8px; border-left: 4px solid #d55e00;
   background: #fdf1e8; color: #1c1c1c; }
 """
-# A page that is connected has its answer before the notice appears.
+# A page that is connected has its answer before the notice appears. A busy kernel cannot answer,
+# so no time counts while JupyterLab shows one.
 ASK = """
 const question = Date.now()
 state.tries = 0
 state.timer = setInterval(() => {
+  if (document.querySelector(".jp-Notebook-ExecutionIndicator[data-status=busy]")) return
   if (state.tries >= 5) notice.style.display = "block"
   if (state.tries >= 60) clearInterval(state.timer)
   data.asked = `${question} ${state.tries++}`

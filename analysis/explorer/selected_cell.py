@@ -13,6 +13,7 @@ from analysis.explorer.visible_slice import Slice
 from analysis.plots.data.labels import value_text
 from analysis.stats.estimators.sample_bins import BinGrid
 from analysis.stats.metadata import run_status
+from analysis.stats.metadata.done_runs import done_runs
 from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED, RUN_DIMS
 
 MAX_RUNS = 2**20
@@ -33,7 +34,7 @@ class Cell:
         for dim in source.run_dims:
             box[dim] = slice(room)
             room //= min(room, runs.sizes[dim])
-        runs = run_status.load_status_first(runs.isel(box)).transpose(*source.run_dims)
+        runs = done_runs(run_status.load_status_first(runs.isel(box))).transpose(*source.run_dims)
         inside = xr.DataArray(True)
         if by:
             # Bins come from the whole cube, as they did for the map.

@@ -10,12 +10,14 @@ from analysis.conditions import parse_condition
 from analysis.exporting.csv_parquet import write_csv, write_parquet
 from analysis.exporting.netcdf import write_netcdf
 from analysis.output_files import replacing
-from analysis.stats.diagnostics.statistics_warning import warnings_summed
-from analysis.stats.metadata.run_status import spared_of
+from analysis.stats.diagnostics.run_checks import ALL_PENDING
+from analysis.stats.diagnostics.statistics_warning import StatisticsWarning, warnings_summed
+from analysis.stats.metadata.done_runs import done_runs
+from analysis.stats.metadata.run_status import PENDING, spared_of, status_of
 from analysis.stats.metadata.selected_runs import kept_runs
 from analysis.stats.metadata.variables import run_outputs
 from analysis.stats.summarize import summarize
-from sweep.errors import InputError, unknown
+from sweep.errors import InputError, unknown, warn
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".nc": write_netcdf}
 
@@ -31,8 +33,8 @@ def export(
     """Write a cube as CSV, Parquet or NetCDF, a few chunks at a time.
 
     A table has a row for each run, and a column for each coordinate and output. Outputs with
-    their own dimension, such as `day`, add a row for each of its values. The cells that refining
-    spared are written empty, even if their values have been filled in.
+    their own dimension, such as `day`, add a row for each of its values. Runs that are not done,
+    and the cells that refining spared, are written empty, even if their values have been filled in.
 
     Args:
         cube: A cube, a slice of it, one output, or the result of a statistic.
@@ -62,6 +64,9 @@ def export(
         )
     if not cube.data_vars or (0 in cube.sizes.values() and not summary):
         raise InputError("the selection is empty.")
+    if (status := status_of(cube)) is not None and status.size and (status == PENDING).all():
+        warn(StatisticsWarning(ALL_PENDING))
+    cube = done_runs(cube)
     condition = _condition(cube, where) if isinstance(where, str) else where
     if outputs is not None:
         names = [outputs] if isinstance(outputs, str) else list(outputs)

@@ -16,6 +16,7 @@ from analysis.stats.bimodal import bimodal
 from analysis.stats.diagnostics.statistics_warning import warnings_suspended
 from analysis.stats.histogram import histogram_along
 from analysis.stats.metadata.arguments import Over, reduced_dims
+from analysis.stats.metadata.done_runs import relabelled
 from analysis.stats.metadata.run_status import Labelled, with_status
 
 _BIN = "_bin"
@@ -55,6 +56,7 @@ def distributions(
     series = Series.of(arrays[0], opts, bar=False)
     dims = reduced_dims(arrays[0], over)
     Grid(arrays, [*dims, series.dim], opts)  # refuses too many panels before anything is read
+    cube = relabelled(cube)  # while all its outputs are at hand
     by_name = {array.name: array for array in arrays}
     counts = [
         histogram_along(with_status(cube, a), None, _bins(a, bins, opts), None, None, over, _BIN)
@@ -97,7 +99,7 @@ def _bins(array: xr.DataArray, bins: int, opts: PlotOptions) -> Any:
     Yes/no and integer outputs, a log scale and the user's limits need their own edges.
     """
     name, kind = str(array.name), array.attrs.get("kind")
-    if kind == "bool":
+    if kind == "bool" or array.dtype == bool:
         return [-0.25, 0.25, 0.75, 1.25]
     log = bool(opts.log.get(name))
     limits: Any = opts.limits.get(name)

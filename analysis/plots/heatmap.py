@@ -17,6 +17,7 @@ from analysis.plots.holoviews import colors
 from analysis.plots.holoviews.elements import Plot, call_hvplot, make_element, style, tooltips
 from analysis.plots.holoviews.plot_options import PlotOptions
 from analysis.plots.layout.panel_grid import loaded_grid
+from analysis.stats.diagnostics.statistics_warning import limits_shown
 from analysis.stats.metadata.run_status import Labelled
 from sweep.errors import InputError
 
@@ -73,7 +74,9 @@ def heatmap(
         raise InputError("a map's colours show its values: choose them with cmap.")
     if x == y:
         raise InputError(f"x and y must differ, but both are {x!r}.")
-    arrays = refined_cubes.select_labels(statistics_of(stats, outputs, along={x, y}), select, stat)
+    with limits_shown(stat in ("ci_low", "ci_high")):
+        arrays = statistics_of(refined_cubes.selected_runs(stats, select), outputs, along={x, y})
+    arrays = refined_cubes.select_labels(arrays, select, stat)
     opts = opts.for_axes(x=[x], y=[y], z=[array.name for array in arrays])
     for array in arrays:
         across, up = (Axis.of(array, name, opts.log.get(name), cells=True) for name in (x, y))
@@ -107,7 +110,9 @@ def heatmap(
 
         levels: Any = contour.get(name) if isinstance(contour, Mapping) else contour
         if contour_of is not None:
-            (other,) = refined_cubes.select_labels(statistics_of(contour_of, name), select, stat)
+            with limits_shown(False):
+                others = statistics_of(refined_cubes.selected_runs(contour_of, select), name)
+            (other,) = refined_cubes.select_labels(others, select, stat)
             other = refined_cubes.fill_spared(other, stat, along)
             shown = statistic(panel.part_of(other, "contour_of"), stat)
         if paths := _contours(across, up, cells(shown), levels):

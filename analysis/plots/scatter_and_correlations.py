@@ -13,6 +13,7 @@ from analysis.plots.holoviews.elements import Plot, chart, style, tooltips
 from analysis.plots.holoviews.plot_options import PlotOptions
 from analysis.plots.layout.panel_grid import loaded_grid
 from analysis.plots.sections_and_bars import sections
+from analysis.stats.diagnostics.statistics_warning import limits_shown
 from analysis.stats.metadata.run_status import Labelled
 from analysis.stats.pearson import pearson
 from sweep.errors import InputError
@@ -51,7 +52,8 @@ def scatter(
         >>> analysis.scatter(size, against="never").Scatter.I["never"]
         array([0.1, 0.2, 0.4])
     """
-    arrays = statistics_of(stats, outputs)
+    with limits_shown(False):
+        arrays = statistics_of(stats, outputs)
     names, dim = _covariates(arrays[0], against)
     options = {"col": COVARIATE, **{k: v for k, v in options.items() if v is not None}}
     opts = PlotOptions.of(options, stats).for_axes(x=names, y=[array.name for array in arrays])
@@ -111,7 +113,9 @@ def correlations(
         array([-1.,  1.])
     """
     opts = PlotOptions.of(options, stats)
-    means = [statistic(array, "mean").copy(deep=False) for array in statistics_of(stats, outputs)]
+    with limits_shown(False):
+        arrays = statistics_of(stats, outputs)
+    means = [statistic(array, "mean").copy(deep=False) for array in arrays]
     names, dim = _covariates(means[0], against)
     load(means)
     fields = {"mean": "r", "ci_low": "ci_low", "ci_high": "ci_high", "count": "count"}

@@ -16,12 +16,19 @@ from analysis.plots.data.plot_inputs import (
     statistic,
     statistics_of,
 )
-from analysis.plots.data.refined_cubes import Selected, complete_axes, select_labels, spared_cells
+from analysis.plots.data.refined_cubes import (
+    Selected,
+    complete_axes,
+    select_labels,
+    selected_runs,
+    spared_cells,
+)
 from analysis.plots.holoviews.colors import GUIDE, Series
 from analysis.plots.holoviews.elements import Plot, style
 from analysis.plots.holoviews.plot_options import PlotOptions
 from analysis.plots.layout.panel_grid import loaded_grid
 from analysis.plots.layout.series_elements import SeriesElements
+from analysis.stats.diagnostics.statistics_warning import limits_shown
 from analysis.stats.metadata.run_status import Labelled
 from sweep.errors import InputError
 
@@ -124,7 +131,8 @@ def _plot(
     select: Selected,
     opts: PlotOptions,
 ) -> Plot:
-    arrays = statistics_of(stats, outputs, stacked=OUTPUT in (opts.by, x), along={x})
+    with limits_shown(stat in ("ci_low", "ci_high") or (stat == "mean" and band is not False)):
+        arrays = statistics_of(selected_runs(stats, select), outputs, OUTPUT in (opts.by, x), {x})
     arrays = select_labels(arrays, select, stat)
     opts = opts.for_axes(x=[x], y=[array.name for array in arrays], z=[opts.by])
     for array in arrays:

@@ -32,7 +32,12 @@ from analysis.reporting.figure_statistics import (
     to_draw,
 )
 from analysis.stats.crossings import crossings
-from analysis.stats.diagnostics.statistics_warning import captured_warnings, distinct_messages
+from analysis.stats.diagnostics.aggregates import AGGREGATES, aggregates_of
+from analysis.stats.diagnostics.statistics_warning import (
+    captured_warnings,
+    distinct_messages,
+    limits_shown,
+)
 from analysis.stats.metadata import run_status
 from analysis.stats.metadata.run_status import REPLICATES, SPARED
 from analysis.stats.metadata.variables import design_dims
@@ -97,7 +102,8 @@ def _embedded(plot: Any) -> dict[str, Any]:
 
 def draw(cube: xr.Dataset, figure: Figure) -> Drawing:
     selection = Selection(cube, figure)
-    with captured_warnings() as captured:
+    has_limits = figure.kind in ("lines", "bars") and figure.stat == "mean"
+    with captured_warnings() as captured, limits_shown(has_limits and figure.band in (None, True)):
         drawing = _KINDS[figure.kind](selection)
     drawing.warnings = distinct_messages(captured)
     if averaged := [dim for dim in selection.over if selection.data.sizes[dim] > 1]:
@@ -266,6 +272,9 @@ def _against_covariates(selection: Selection) -> Drawing:
     (dim,) = selection.data[figure.against[0]].dims
     size = selection.data.sizes[dim]
     across = f"{figure.method.capitalize()} correlation across {size} values of {dim}"
+    if figure.keep_aggregates and (kept := aggregates_of(stats[dim])):
+        across += f", with the aggregate {' and '.join(kept)} among them"
+        stats = stats.assign_coords({dim: stats[dim].assign_attrs({AGGREGATES: []})})
     if figure.kind == "scatter":
         return Drawing(scatter(stats, figure.outputs, **options), [f"r is the {across}."])
     plot = correlations(stats, figure.outputs, x=str(figure.x), **options)

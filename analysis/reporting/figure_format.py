@@ -18,8 +18,8 @@ _KEYS = {
     "bars": ("x", f"color level {_AVERAGED}"),
     "runs": ("x", "color runs"),
     "histogram": ("", "color bins"),
-    "scatter": ("against", "method"),
-    "correlation": ("x against", "method"),
+    "scatter": ("against", "method keep_aggregates"),
+    "correlation": ("x against", "method keep_aggregates"),
     "sensitivity": ("", ""),
 }
 
@@ -83,6 +83,7 @@ class Figure(BaseModel):
     runs: Annotated[int, Field(ge=1, le=10_000)] | None = None
     against: Names = []
     method: Literal["pearson", "spearman"] = "pearson"
+    keep_aggregates: bool = False
 
     @property
     def heading(self) -> str:

@@ -15,6 +15,7 @@ from analysis.reporting import study_tables
 from analysis.reporting.default_figures import default_figures
 from analysis.reporting.figure_format import Figure, check_figures, parse_figures
 from analysis.reporting.figure_selection import fixed_values
+from analysis.stats.metadata.done_runs import done_runs
 from analysis.stats.metadata.run_status import REPLICATES, load_status_first
 from sweep.errors import InputError
 from sweep.garbage import collector_paused
@@ -76,6 +77,7 @@ def report(
         fits = cube.nbytes <= LOADED_BYTES
         if fits:
             cube = load_status_first(cube)  # one pass over the chunks, not one for each figure
+        cube = done_runs(cube)
         completeness = study_tables.completeness(cube)
         files = [folder and folder / name for name in _file_names(parsed, suffix)]
         tasks = list(zip(parsed, files, strict=True))

@@ -15,6 +15,7 @@ from analysis.stats.estimators.zero_crossings import InterpolationAxis, first_cr
 from analysis.stats.filling import filled
 from analysis.stats.metadata import run_status
 from analysis.stats.metadata.arguments import require_unused_names
+from analysis.stats.metadata.done_runs import relabelled
 from analysis.stats.metadata.run_status import REPLICATES, Labelled
 from analysis.stats.metadata.selected_runs import as_floats
 from analysis.stats.metadata.variables import coords_without, named_columns, output_of
@@ -24,6 +25,11 @@ from sweep.errors import InputError
 _EMPTIED = Check(
     "{} curves cross the level only where `where` leaves no run. There the mean of all runs stands "
     "in, and the limits are the grid values around the crossing."
+)
+_OPEN = Check(
+    "{} crossings have a limit of NaN, since no cell on that side has an interval that is clear of "
+    "the level. Extend the axis, or narrow the intervals. If runs share networks, that takes more "
+    "networks, not more runs: a yes/no interval is wide where all runs agree."
 )
 
 
@@ -58,8 +64,8 @@ def boundary(
         For each cell of the other dimensions, the `position` (NaN if there is none) and the number
             of `crossings`. `ci_low` and `ci_high` bound the stretch in which the mean's interval
             holds the level, widened by as much as the curve may bend between grid values, and are
-            NaN where it runs off the data. `bracket_low` and `bracket_high` are the grid values
-            just outside that stretch, and hold for any monotone curve.
+            NaN, with a warning, where it runs off the data. `bracket_low` and `bracket_high` are
+            the grid values just outside that stretch, and hold for any monotone curve.
 
     Examples:
         >>> import analysis, xarray as xr
@@ -70,14 +76,17 @@ def boundary(
     """
     if not (isinstance(level, int | float | np.number) and np.isfinite(level)):
         raise InputError(f"level must be a finite number, not {level!r}.")
+    cube = relabelled(cube)
     data = output_of(cube, output)
     summaries = [data]
     if "stat" not in data.dims:
         summary_of = partial(summarize, interval=interval, confidence=confidence)
-        summaries = [output_of(summary_of(run_status.with_status(cube, data), where), None)]
+        runs = run_status.with_status(cube, data)
+        with statistics_warning.limits_shown(False):  # most cells lie far from the crossing
+            summaries = [output_of(summary_of(runs, where), None)]
         if where is not None and set(where.dims) & set(REPLICATES):
             with statistics_warning.warnings_suspended():
-                summaries.append(output_of(summary_of(data), None))
+                summaries.append(output_of(summary_of(runs), None))
     elif where is not None:
         raise InputError("where needs the runs: pass the cube, or give where to summarize.")
     stats = summaries[0]
@@ -100,7 +109,7 @@ def boundary(
     filled_mean = as_floats(filled(stats.sel(stat="mean"))) - level
     inputs = [filled_mean, *_empty_cells(cube, stats, dim), *bands]
     find = partial(_boundary, axis, _refined_for_another_contour(cube, stats.name, level))
-    checks = [ACROSS_NAN, AMONG_SPARED, _EMPTIED]
+    checks = [ACROSS_NAN, AMONG_SPARED, _EMPTIED, _OPEN]
     new: Any = {"_field": len(names)}
     table = statistics_warning.apply_with_checks(find, *inputs, checks=checks, core=[dim], new=new)
     fields = named_columns(table, names)
@@ -155,4 +164,6 @@ def _boundary(axis: InterpolationAxis, other_contour: bool, *inputs: np.ndarray)
     in_gap = (lost | zero_crossings.crosses_across_nan(filled_mean)) & ~emptied
     unseen = zero_crossings.crosses_among_spared(mean, filled_mean)
     unseen = unseen | (other_contour & not_found & spared.any(-1))
-    return table, [in_gap, 1, unseen, 1, emptied, 1]
+    has_intervals = ~np.isnan(bands[1]).all(-1)
+    is_open = np.isnan(crossing[..., 1:3]).any(-1) & ~not_found & has_intervals
+    return table, [in_gap, 1, unseen, 1, emptied, 1, is_open, ~not_found]

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from analysis.stats.diagnostics.interval_checks import cases_and_totals, interval_checks, own_axes
 from analysis.stats.diagnostics.statistics_warning import apply_with_checks
 from analysis.stats.estimators.cell_weighting import moments_by_group, needed_runs
 from analysis.stats.estimators.contrasts import CONTRAST_TERMS, contrast_statistics, contrast_terms
@@ -16,7 +17,7 @@ from analysis.stats.lazy.reductions import positions
 from analysis.stats.metadata.arguments import Over, position_of, reduced_dims
 from analysis.stats.metadata.selected_runs import SelectedRuns
 from analysis.stats.metadata.variables import Cube
-from analysis.stats.summarize import interval_checks, stat_coord, warn_without_replicates
+from analysis.stats.summarize import stat_coord, warn_without_replicates
 from sweep.errors import InputError, require_known
 
 STATS = ("mean", "ci_low", "ci_high", "count")
@@ -91,10 +92,18 @@ def compare(
             if name in runs.values.dims:
                 is_baseline = is_baseline & (positions(runs.values, name) == indices[name])
         counted: list = with_baseline(records[0] if actual is None else actual)
-        finish = partial(contrast_statistics, how, runs.kind == "bool", confidence, padded)
+        own = own_axes(runs, counted[0].dims)
+        finish = partial(contrast_statistics, how, runs.kind == "bool", confidence, padded, own)
         checks = interval_checks(runs, "all their runs compare alike with the baseline")
         inputs = [*counted, is_baseline, *records]
-        result = apply_with_checks(finish, *inputs, checks=checks, new={"stat": len(STATS)})
+        result = apply_with_checks(
+            finish,
+            *inputs,
+            checks=checks,
+            new={"stat": len(STATS)},
+            derive=cases_and_totals,
+            evidence=1,
+        )
         result = grid.unstack(result) if grid else result
         relation = "ratio to" if how == "ratio" else "difference from"
         subject = runs.output.attrs.get("long_name", runs.output.name)

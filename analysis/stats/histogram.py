@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.stats.diagnostics.aggregates import check_aggregates
 from analysis.stats.diagnostics.run_checks import check_pending_runs, check_runs
 from analysis.stats.lazy.reductions import (
     MAX_IN_MEMORY,
@@ -19,6 +20,7 @@ from analysis.stats.lazy.reductions import (
     sum_chunks,
 )
 from analysis.stats.metadata.arguments import Over, reduced_dims, require_unused_names
+from analysis.stats.metadata.done_runs import relabelled
 from analysis.stats.metadata.run_status import Dims, Labelled, spared_coord, spared_of, status_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from analysis.stats.metadata.variables import coords_without, label_attrs, output_of
@@ -61,7 +63,7 @@ def histogram_along(
     cube: Labelled, output: str | None, bins: Any, range: Any, where: Any, over: Over, along: str
 ) -> xr.DataArray:
     """`histogram`, the count of each cell's runs by bin, with the bins' dimension named `along`."""
-    data = output_of(cube, output)
+    data = output_of(relabelled(cube), output)
     dims = reduced_dims(data, over)
     names = [f"{along}_{point}" for point in ("low", "high", "centre")]
     require_unused_names(data, [along, *names], dims, "histogram")
@@ -81,7 +83,7 @@ def histogram_along(
         edges = xr.Variable("_edge", given)
         counts = _histogram(runs.values, dims, edges)
     counts = xr.Variable((*counts.dims[:-1], along), counts.data)
-    counts = check_pending_runs(counts, runs, cube)
+    counts = check_aggregates(check_pending_runs(counts, runs, cube), runs)
     counts = check_runs(counts, runs, if_infinite="They lie in no bin with finite edges.")
     low, high = edges.data[:-1], edges.data[1:]
     coords = coords_without(data, dims)

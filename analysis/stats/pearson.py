@@ -10,6 +10,7 @@ import xarray as xr
 from scipy import special
 
 from analysis.stats.diagnostics import run_checks
+from analysis.stats.diagnostics.aggregates import check_aggregates
 from analysis.stats.diagnostics.run_checks import SKIPPED_CELLS, SPARED_CELLS
 from analysis.stats.diagnostics.statistics_warning import Check, apply_with_checks
 from analysis.stats.estimators.intervals import ramp, z_quantile
@@ -42,6 +43,7 @@ def pearson(
 
     Labels are matched, other dimensions broadcast, and pairs with a NaN are skipped. The interval
     is Fisher's z, widened for long tails, and needs 4 pairs; the two-sided p-value needs 3.
+    A `StatisticsWarning` says if an aggregate, such as "National", is among the labels.
 
     Args:
         x: One quantity, such as each region's mean.
@@ -79,7 +81,7 @@ def pearson(
     table = apply_with_checks(finish, sums, checks=[_OUTLIERS], new={"_field": len(names)})
     spared = union(spared_of(x), spared_of(y))
     skipped = union(skipped_of(x), skipped_of(y))
-    table = run_checks.check_repeated_labels(table, x_runs)
+    table = check_aggregates(run_checks.check_repeated_labels(table, x_runs), x_runs)
     table = run_checks.check_absent_cells(table, x_runs, spared, SPARED_CELLS)
     table = run_checks.check_absent_cells(table, x_runs, skipped, SKIPPED_CELLS)
     for runs in (x_runs, y_runs):

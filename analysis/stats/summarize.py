@@ -6,8 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from analysis.stats.diagnostics.interval_checks import (
+    cases_and_totals,
+    few_groups_check,
+    interval_checks,
+    own_axes,
+)
 from analysis.stats.diagnostics.statistics_warning import (
-    Check,
     StatisticsWarning,
     apply_with_checks,
 )
@@ -96,9 +101,18 @@ def summary_of(
         records = [grouped_variance.pool_groups(groups, along, bins) for along, groups in groupings]
         if actual is not None:
             records.append(actual)
-    finish = partial(_statistics, runs.kind == "bool", confidence, needed is not None)
-    checks = interval_checks(runs, "all their runs agree")
-    return apply_with_checks(finish, *records, checks=checks, new={"stat": len(STATS)})
+    own = own_axes(runs, records[0].dims)
+    finish = partial(_statistics, runs.kind == "bool", confidence, needed is not None, own)
+    few_groups = few_groups_check(runs, group_dims)
+    checks = [*interval_checks(runs, "all their runs agree"), few_groups]
+    return apply_with_checks(
+        finish,
+        *records,
+        checks=checks,
+        new={"stat": len(STATS)},
+        derive=cases_and_totals,
+        evidence=1,
+    )
 
 
 def warn_without_replicates(runs: SelectedRuns) -> None:
@@ -112,28 +126,17 @@ def warn_without_replicates(runs: SelectedRuns) -> None:
         warn(StatisticsWarning(text))
 
 
-def interval_checks(runs: SelectedRuns, why_no_width: str) -> list[Check]:
-    """Two `Check`s: for confidence intervals without width, then for very skewed runs."""
-    no_width = Check(
-        f"The interval of {runs.name} has no width in {{}} cells, because {why_no_width}. "
-        "It misses any outcome that is too rare to have occurred."
-    )
-    skewed = Check(
-        f"In {{}} cells, a few outlying runs decide the mean of {runs.name}. With so skewed an "
-        "output, intervals need more replicates, most of all in cells that lack such runs.",
-        tolerated=0.03,
-    )
-    return [no_width, skewed]
-
-
 def _run_terms(values: np.ndarray) -> list[Moment]:
     return [Moment(~np.isnan(values), values, values, third=0.0)]
 
 
-def _statistics(yes_no: bool, confidence: float, padded: bool, *records: np.ndarray) -> tuple:
+def _statistics(
+    yes_no: bool, confidence: float, padded: bool, own: tuple[int, ...], *records: np.ndarray
+) -> tuple:
     """Each cell's mean, sd, confidence limits and count, as columns; and the masks for warnings.
 
     `records` holds the moments for each way to group the runs and, if `padded`, of the actual runs.
+    `own` are the axes of the output's own dimensions.
     """
     moments = [unpack(record) for record in records]
     if padded:  # the last record describes the actual runs
@@ -151,10 +154,13 @@ def _statistics(yes_no: bool, confidence: float, padded: bool, *records: np.ndar
     down, up = intervals.skew_factors(variance, variances, confidence)
     low, high = mean - down * half, mean + up * half
     binary = intervals.is_binary(runs) & yes_no
+    wide = np.zeros(mean.shape, bool)
     if yes_no and clustered:
         of_share = intervals.clustered_wilson(mean, count, grouped, variance, confidence)
         low, high = np.where(binary, of_share, (low, high))
+        wide = binary & intervals.lacks_groups(mean, count, grouped, of_share, confidence)
     elif yes_no:
         low, high = np.where(binary, intervals.wilson(mean, count, confidence), (low, high))
-    doubtful = intervals.count_doubtful(low == high, variances, ~np.isnan(low) & ~binary)
-    return np.stack([mean, sd, low, high, count], axis=-1), doubtful
+    has_interval = ~np.isnan(low)
+    doubtful = intervals.count_doubtful(mean, variance, variances, has_interval & ~binary, own)
+    return np.stack([mean, sd, low, high, count], axis=-1), [*doubtful, wide, has_interval]

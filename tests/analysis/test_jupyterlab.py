@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.analysis.conftest import OUTSIDE, guarded_page
-from tests.analysis.lab import Notebook, jupyterlab
+from tests.analysis.lab import PANEL, Notebook, jupyterlab
 
 pytest.importorskip("jupyterlab")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -102,6 +102,16 @@ def test_the_replay_command_works_for_the_notebooks_own_model(notebook):
     assert command.endswith("model=mine)")
     notebook.write(SPARE, f"assert {command}.matches")
     notebook.run(SPARE)
+
+
+def test_a_busy_kernel_is_not_taken_for_a_dead_one(notebook):
+    notebook.write(SPARE, "display(analysis.explore(cube)); import time; time.sleep(6)")
+    notebook.page.evaluate(f"{PANEL}.content.activeCellIndex = {SPARE}")
+    notebook.page.evaluate("() => { jupyterapp.commands.execute('notebook:run-cell') }")
+    notice = notebook.cell(SPARE).get_by_text(NOTICE)
+    expect(notice).to_be_attached(**WAIT)
+    notebook.page.wait_for_timeout(5000)
+    assert not notice.is_visible()
 
 
 def test_the_scripts_are_sent_once(notebook):

@@ -5,6 +5,7 @@ from collections.abc import Sequence, Set
 import dask
 import xarray as xr
 
+from analysis.stats.metadata.done_runs import done_runs, relabelled
 from analysis.stats.metadata.run_status import REPLICATES, SPARED, Labelled, with_status
 from analysis.stats.metadata.variables import design_dims, output_of, run_outputs
 from analysis.stats.summarize import summarize
@@ -20,8 +21,10 @@ def outputs_of(
 ) -> list[xr.DataArray]:
     """The named outputs as lazy arrays; by default, those that have the dimensions `along`.
 
-    With `stacked`, they are joined into one array along the dimension "output".
+    Runs that are not done are NaN. With `stacked`, the outputs are joined into one array along the
+    dimension "output".
     """
+    data = done_runs(data) if isinstance(data, Labelled) else data
     if isinstance(data, xr.DataArray):
         arrays = [data.rename(data.name or "value")]
     elif isinstance(data, xr.Dataset):
@@ -54,6 +57,7 @@ def statistics_of(
 ) -> list[xr.DataArray]:
     """The named outputs as lazy arrays, as from `outputs_of`; any with runs are summarized."""
     arrays = outputs_of(data, outputs, along=along)
+    data = relabelled(data)  # while all its outputs are at hand
     arrays = [
         output_of(summarize(with_status(data, a)), None) if {*REPLICATES} & set(a.dims) else a
         for a in arrays

@@ -9,7 +9,7 @@ import xarray as xr
 from analysis.stats.diagnostics.statistics_warning import StatisticsWarning
 from analysis.stats.filling import filled
 from analysis.stats.metadata.arguments import position_of, require_dim
-from analysis.stats.metadata.run_status import SPARED, refined_dims, spared_of, study_of
+from analysis.stats.metadata.run_status import REPLICATES, SPARED, refined_dims, spared_of, study_of
 from analysis.stats.metadata.variables import Cube
 from sweep.errors import warn
 
@@ -39,6 +39,20 @@ def complete_axes(data: Any) -> set[str]:
     """The names of the study's grid axes that still have their full length in `data`."""
     grid = study_of(data).get("grid", {})
     return {dim for dim, values in grid.items() if data.sizes.get(dim) == len(values)}
+
+
+def selected_runs(data: Any, select: Selected) -> Any:
+    """A cube without the cells that `select` omits, so that no warning counts those.
+
+    Refined dimensions stay whole, for interpolation. Anything but a cube is returned as it is.
+    """
+    if not isinstance(data, xr.Dataset | xr.DataArray) or not set(REPLICATES) & set(data.dims):
+        return data
+    for dim, labels in (select or {}).items():
+        if dim in data.indexes and dim not in refined_dims(data):
+            places = np.arange(data.sizes[dim])[_indices(data[dim], dim, labels)]
+            data = data.isel({dim: np.unique(places)})
+    return data
 
 
 def select_labels(arrays: list[xr.DataArray], select: Selected, stat: str) -> list[xr.DataArray]:

@@ -53,9 +53,11 @@ class Check(NamedTuple):
 
     message: str
     tolerated: float = 0.0  # the share of cases that chance explains, and that gives no warning
+    about_limits: bool = False  # whether it matters only to a reader of the confidence limits
 
 
 _suspended: ContextVar[list[tuple] | None] = ContextVar("suspended", default=None)
+_limits_shown: ContextVar[bool] = ContextVar("limits_shown", default=True)
 
 
 def attach_warnings(
@@ -74,6 +76,8 @@ def attach_warnings(
     if (suspended := _suspended.get()) is not None:
         suspended.append((counts, checks, derive))
         return result
+    if not _limits_shown.get():
+        checks = [c._replace(tolerated=1.0) if c.about_limits else c for c in checks]
     report = partial(_warn_of_failed_checks, tuple(checks), derive, callers_line())
     if counts.chunks is None and result.chunks is None:
         report(column_sums(counts.values))
@@ -87,17 +91,30 @@ def apply_with_checks(
     checks: Sequence[Check],
     new: Mapping[Hashable, int],
     core: Dims = (),
+    derive: Derive = np.asarray,
+    evidence: int = 0,
 ) -> xr.Variable:
     """Apply a NumPy function to each chunk, and warn of the problems that it counts.
 
     `function` returns its result and a list: for each check, an array of the cases in each cell
-    and then one of their totals. `core` and `new` are as in `apply_per_cell`.
+    and then one of their totals. These may follow `evidence` more arrays, whose sums `derive` uses
+    up. `core` and `new` are as in `apply_per_cell`.
     """
     *others, (last, size) = new.items()
-    widened = {**dict(others), COUNTS: size + 2 * len(checks)}
+    widened = {**dict(others), COUNTS: size + evidence + 2 * len(checks)}
     table = apply_per_cell(partial(_append_counts, function), *variables, core=core, new=widened)
     result = xr.Variable((*table.dims[:-1], last), table.data[..., :size])
-    return attach_warnings(result, table[..., size:], checks)
+    return attach_warnings(result, table[..., size:], checks, derive=derive)
+
+
+@contextmanager
+def limits_shown(shown: bool) -> Iterator[None]:
+    """Unless `shown`, statistics set up in this context do not warn about their limits' width."""
+    token = _limits_shown.set(shown and _limits_shown.get())
+    try:
+        yield
+    finally:
+        _limits_shown.reset(token)
 
 
 @contextmanager

@@ -73,7 +73,12 @@ class Pair(NamedTuple):
 
 
 def contrast_statistics(
-    how: str, yes_no: bool, confidence: float, padded: bool, *inputs: np.ndarray
+    how: str,
+    yes_no: bool,
+    confidence: float,
+    padded: bool,
+    own_axes: tuple[int, ...],
+    *inputs: np.ndarray,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each cell's difference or ratio, limits and number of runs; and the counts for warnings.
 
@@ -96,8 +101,8 @@ def contrast_statistics(
         ends = np.where(is_baseline & ~np.isnan(ends), estimate, ends)
         low, high = np.where(binary, ends, (low, high))
     judged = ~np.isnan(low) & ~is_baseline & ~binary
-    no_width = grouped_variance.combine_variances(groupings)[0].value == 0
-    doubtful = intervals.count_doubtful(no_width, groupings, judged)
+    variance, _ = grouped_variance.combine_variances(groupings)
+    doubtful = intervals.count_doubtful(a - b, variance, groupings, judged, own_axes)
     return stack_columns(estimate, low, high, counts[0]), doubtful
 
 

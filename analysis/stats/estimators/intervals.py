@@ -48,13 +48,36 @@ def skew_factors(combined: Variance, groupings: Sequence[Variance], confidence: 
     return np.where(skewness < 0, longer, 1), np.where(skewness > 0, longer, 1)
 
 
-def count_doubtful(zero_width: Any, groupings: Sequence[Variance], judged: np.ndarray) -> list[Any]:
-    """Four masks for two warnings: cells with `zero_width`, `judged`, very skewed ones, `judged`.
+def count_doubtful(
+    effect: np.ndarray,
+    variance: Variance,
+    groupings: Sequence[Variance],
+    judged: np.ndarray,
+    own_axes: tuple[int, ...],
+) -> list[Any]:
+    """Five masks for two warnings, each within the `judged` values.
 
-    Only the `judged` cells are flagged, and they give each warning's total.
+    The first three mark cells: those that show a rare outcome, those whose runs all agree, and all.
+    A cell includes its `own_axes`, so curves agree only if they do so on every day. The last two
+    mark values: the very skewed ones, and all. `effect` is the estimate's distance from nothing.
     """
+    varied = judged & (variance.value > 0)
+    lopsided = np.any([np.abs(g.skewness) > 0.6 for g in groupings[:2]], axis=0)
+    # If k groups make up the whole effect, its standard error is about 1/√k of it.
+    rare = lopsided | (np.sqrt(variance.value) > 0.6 * np.abs(effect))
+    is_cell, varies, common = (
+        _once_per_cell(m, own_axes) for m in (judged, varied, varied & ~rare)
+    )
     skewed = [(skewness_z_score(g) > 3.5) & (np.abs(g.skewness) > 0.6) for g in groupings[:2]]
-    return [zero_width & judged, judged, np.any(skewed, axis=0) & judged, judged]
+    return [varies & ~common, is_cell & ~varies, is_cell, np.any(skewed, axis=0) & judged, judged]
+
+
+def _once_per_cell(mask: np.ndarray, own_axes: tuple[int, ...]) -> np.ndarray:
+    """Whether `mask` holds anywhere along `own_axes`, in their first place; False in the others."""
+    result = np.zeros(np.shape(mask), bool)
+    anywhere = np.any(mask, own_axes, keepdims=True)
+    result[tuple(slice(size) for size in np.shape(anywhere))] = anywhere
+    return result
 
 
 def is_binary(runs: Moment) -> np.ndarray:
@@ -103,3 +126,20 @@ def clustered_wilson(
         grown = count / (1 + growth * np.maximum(count / measured - 1, 0))
         limits.append(wilson(share, np.maximum(np.fmin(grown, size), least), confidence)[i])
     return limits[0], limits[1]
+
+
+def lacks_groups(
+    share: np.ndarray,
+    count: np.ndarray,
+    groupings: Sequence[GroupedRuns],
+    limits: Limits,
+    confidence: float,
+) -> np.ndarray:
+    """Whether `clustered_wilson`'s `limits` are wide because hardly any group has the rarer answer.
+
+    Wide is over 0.1, and over three times what independent runs would give.
+    """
+    low, high = wilson(share, count, confidence)
+    wide = limits[1] - limits[0] > np.maximum(0.1, 3 * (high - low))
+    few = np.any([(g.rare_groups <= 2) & (2 * g.rare_groups < g.groups) for g in groupings], axis=0)
+    return wide & few & (np.minimum(share, 1 - share) < 0.05)

@@ -5,9 +5,11 @@ from typing import Any
 
 import xarray as xr
 
+from analysis.stats.diagnostics.aggregates import check_aggregates
 from analysis.stats.diagnostics.early_stopping import check_early_stopping
 from analysis.stats.diagnostics.run_checks import check_pending_runs, check_runs
 from analysis.stats.evaluation.slabs import in_slabs
+from analysis.stats.metadata.done_runs import relabelled
 from analysis.stats.metadata.run_status import Dims, precision_of, status_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from analysis.stats.metadata.variables import Cube, result_coords, run_outputs
@@ -36,6 +38,7 @@ def each_output(
         slabs: Whether cells are independent, so that a large cube may be computed in parts.
         check_options: For `check_runs`.
     """
+    cube = relabelled(cube)
     keep, status = kept_runs(cube, where), status_of(cube)
     labels = result_coords(cube, dims, baseline)
     labels.update((coords or {}).items())
@@ -51,7 +54,7 @@ def each_output(
     def apply(output: xr.DataArray) -> xr.Variable:
         runs = SelectedRuns(output, dims, status, keep, baseline)
         result = in_slabs(checked, runs) if slabs else checked(runs)
-        return check_pending_runs(result, runs, cube)
+        return check_aggregates(check_pending_runs(result, runs, cube), runs)
 
     if isinstance(cube, xr.DataArray):
         return xr.DataArray(apply(cube), labels, name=cube.name)

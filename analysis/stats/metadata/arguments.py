@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from analysis.stats.metadata.done_runs import done_runs
 from analysis.stats.metadata.run_status import REPLICATES, Dims, Labelled
 from analysis.stats.metadata.variables import coords_without, run_outputs
 from sweep.errors import InputError, unknown
@@ -87,7 +88,7 @@ def aligned_pair(x: xr.DataArray, y: xr.DataArray, dim: str) -> tuple[xr.DataArr
             )
         require_dim(array, dim)
     try:
-        x, y = xr.align(x, y, join="inner", copy=False)
+        x, y = xr.align(done_runs(x), done_runs(y), join="inner", copy=False)
     except ValueError as error:
         raise InputError(f"the two arrays do not line up: {error}") from None
     if x.size == 0 or y.size == 0:

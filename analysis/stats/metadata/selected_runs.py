@@ -7,7 +7,9 @@ from functools import cached_property
 import xarray as xr
 
 from analysis.stats.metadata import run_status
+from analysis.stats.metadata.done_runs import blanked
 from analysis.stats.metadata.run_status import REPLICATES, Dims, Labelled
+from analysis.stats.metadata.variables import through_replicates
 from sweep.errors import InputError
 
 
@@ -23,9 +25,15 @@ class SelectedRuns:
 
     @cached_property
     def values(self) -> xr.Variable:
-        """The output as floats, with NaN for the runs that `where` leaves out."""
-        values = as_floats(self.output)
+        """The output as floats, with NaN for the runs that are not done or that `where` omits."""
+        values = as_floats(blanked(self.output, self.status))
         return values if self.keep is None else values.where(self.keep)
+
+    @property
+    def own_dims(self) -> Dims:
+        """The dimensions along which a single run has several values, such as time."""
+        design = through_replicates(self.output.dims) if self.status is None else self.status.dims
+        return [dim for dim in self.output.dims if dim not in design]
 
     @property
     def name(self) -> str:

@@ -44,10 +44,10 @@ def design_dims(cube: xr.Dataset) -> tuple[Hashable, ...]:
     if (status := run_status.status_of(cube)) is not None:
         return status.dims
     shapes = (cube[name].dims for name in run_outputs(cube, RUN_DIMS))
-    return max((_through_replicates(dims) for dims in shapes), key=len, default=())
+    return max((through_replicates(dims) for dims in shapes), key=len, default=())
 
 
-def _through_replicates(dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+def through_replicates(dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
     """`dims` up to the last of `sample`, `network` and `run`, without later ones such as time."""
     places = [i for i, dim in enumerate(dims) if dim in RUN_DIMS]
     return dims[: max(places, default=len(dims)) + 1]

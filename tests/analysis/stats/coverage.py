@@ -205,6 +205,7 @@ def measured(case, cells, size):
     """The coverage of the intervals that are given, their share of the cells, and any warnings."""
     with captured_warnings() as found:
         low, high, truth = case(np.random.default_rng(0), cells, size)
+    found = [warning for warning in found if "not more runs" not in warning.text]  # too wide
     given = ~np.isnan(low + high)
     return ((low <= truth) & (truth <= high))[given].mean(), given.mean(), found
 

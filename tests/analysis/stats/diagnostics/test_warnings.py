@@ -131,7 +131,7 @@ def test_an_export_adds_up_its_slabs(tmp_path, monkeypatch):
 
 
 def test_intervals_without_width_are_counted():
-    y = runs([[[0, 0, 0]], [[0, 0, 0]], [[0, 1, 2.0]]], "a", a=range(3))
+    y = runs([[[0, 0, 0]], [[0, 0, 0]], [[0, 0, 2.0]]], "a", a=range(3))
     assert "no width in 2 of 3 cells" in said(lambda: analysis.summarize(y))[0]
     assert "no width in 1 of 2 cells" in said(lambda: analysis.compare(y, 0, "a"))[0]
 

@@ -1,0 +1,96 @@
+"""Which runs count: those that are done, whatever values a variable holds for the others.
+
+A cube's own outputs are NaN for the other runs, but a variable derived from them need not be:
+`NaN < 0.05` is False, and a sum of NaNs is 0.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from analysis.stats.metadata import run_status
+from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED, PENDING, REPLICATES, Labelled
+from analysis.stats.metadata.variables import Cube
+
+
+def done_runs(cube: Cube) -> Cube:
+    """`cube` with NaN for the runs that are not done, and without inherited yes/no labels."""
+    status, cube = run_status.status_of(cube), relabelled(cube)
+    if isinstance(cube, xr.DataArray):
+        return blanked(cube, status)
+    outputs = {name: output for name, output in cube.data_vars.items() if name != "status"}
+    result = cube.assign(
+        {name: blanked(output, status).variable for name, output in outputs.items()}
+    )
+    result.encoding = cube.encoding
+    return result
+
+
+def blanked(output: xr.DataArray, status: xr.Variable | None) -> xr.DataArray:
+    """`output` with NaN for the runs that are not done. Its `kind` keeps the type that it had.
+
+    Without `status`, only the cells that refinement left out are known. A variable that lacks an
+    axis of the cube has a run if any cell along that axis does.
+    """
+    if output.dtype.kind not in "biuf" or not _is_by_run(output, status):
+        return output
+    # Any other number is no status: arithmetic on a whole cube, such as `100 * cube`, made it.
+    if status is not None:
+        absent = (status == PENDING) | (status == FAILED) | (status == NOT_NEEDED)
+    elif (spared := run_status.spared_of(output)) is not None:
+        absent = spared
+    else:
+        return output
+    if lacking := [dim for dim in absent.dims if dim not in output.dims]:
+        absent = absent.all(lacking)
+    if output.dtype.kind == "f" and absent.chunks is None and not absent.values.any():
+        return output
+    values, attrs = output.variable, dict(output.attrs)
+    if output.dtype.kind != "f":
+        values, attrs["kind"] = values.astype(float), "bool" if output.dtype == bool else "int"
+    result = output.copy(
+        deep=False, data=values.where(~absent, np.nan).transpose(*output.dims).data
+    )
+    result.attrs = attrs
+    return result
+
+
+def _is_by_run(output: xr.DataArray, status: xr.Variable | None) -> bool:
+    """Whether `output` has a value for each run, even if slicing has left one run in each cell."""
+    if set(output.dims) & set(REPLICATES):
+        return True
+    return status is not None and "stat" not in output.dims and {*status.dims} <= {*output.dims}
+
+
+def relabelled(cube: Cube) -> Cube:
+    """`cube`, with its yes/no variables rid of attributes that xarray copied from their sources."""
+    if isinstance(cube, xr.DataArray):
+        return _with_own_attrs(cube, cube) if cube.dtype == bool else cube
+    derived = [name for name, output in cube.data_vars.items() if output.dtype == bool]
+    result = cube.assign({name: _with_own_attrs(cube[name], cube).variable for name in derived})
+    result.encoding = cube.encoding
+    return result
+
+
+def _with_own_attrs(answers: xr.DataArray, cube: Labelled) -> xr.DataArray:
+    if answers.attrs.get("kind") == "bool" and not set(answers.dims) & set(REPLICATES):
+        return answers  # a statistic, such as `bimodal`
+    attrs = {key: value for key, value in answers.attrs.items() if key not in ("units", "kind")}
+    if _has_inherited_name(answers, cube):
+        attrs.pop("long_name", None)
+    result = answers.copy(deep=False)
+    result.attrs = attrs
+    return result
+
+
+def _has_inherited_name(answers: xr.DataArray, cube: Labelled) -> bool:
+    """Whether a yes/no variable's `long_name` is, or may be, that of the output it came from."""
+    variables: dict[Hashable, Any] = dict(cube.data_vars) if isinstance(cube, xr.Dataset) else {}
+    sources = {n: v for n, v in variables.items() if v.dtype != bool and n != "status"}
+    if any(v.attrs.get("long_name") == answers.attrs.get("long_name") for v in sources.values()):
+        return True
+    declared = run_status.study_of(cube).get("outputs") or ()
+    all_at_hand = bool(sources) and set(declared) <= set(sources)
+    return "kind" in answers.attrs and not all_at_hand

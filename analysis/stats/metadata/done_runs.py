@@ -5,27 +5,36 @@ A cube's own outputs are NaN for the other runs, but a variable derived from the
 """
 
 from collections.abc import Hashable
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from analysis.stats.metadata import run_status
-from analysis.stats.metadata.run_status import FAILED, NOT_NEEDED, PENDING, REPLICATES, Labelled
-from analysis.stats.metadata.variables import Cube
+from analysis.stats.metadata.run_status import (
+    DONE,
+    FAILED,
+    NOT_NEEDED,
+    PENDING,
+    REPLICATES,
+    Labelled,
+)
+
+Data = TypeVar("Data", bound=Labelled)
 
 
-def done_runs(cube: Cube) -> Cube:
+def done_runs(cube: Data) -> Data:
     """`cube` with NaN for the runs that are not done, and without inherited yes/no labels."""
     status, cube = run_status.status_of(cube), relabelled(cube)
     if isinstance(cube, xr.DataArray):
-        return blanked(cube, status)
+        return cast(Data, blanked(cube, status))
     outputs = {name: output for name, output in cube.data_vars.items() if name != "status"}
     result = cube.assign(
         {name: blanked(output, status).variable for name, output in outputs.items()}
     )
     result.encoding = cube.encoding
-    return result
+    return cast(Data, result)
 
 
 def blanked(output: xr.DataArray, status: xr.Variable | None) -> xr.DataArray:
@@ -36,25 +45,28 @@ def blanked(output: xr.DataArray, status: xr.Variable | None) -> xr.DataArray:
     """
     if output.dtype.kind not in "biuf" or not _is_by_run(output, status):
         return output
-    # Any other number is no status: arithmetic on a whole cube, such as `100 * cube`, made it.
-    if status is not None:
-        absent = (status == PENDING) | (status == FAILED) | (status == NOT_NEEDED)
-    elif (spared := run_status.spared_of(output)) is not None:
-        absent = spared
-    else:
-        return output
-    if lacking := [dim for dim in absent.dims if dim not in output.dims]:
-        absent = absent.all(lacking)
-    if output.dtype.kind == "f" and absent.chunks is None and not absent.values.any():
-        return output
-    values, attrs = output.variable, dict(output.attrs)
-    if output.dtype.kind != "f":
-        values, attrs["kind"] = values.astype(float), "bool" if output.dtype == bool else "int"
-    result = output.copy(
-        deep=False, data=values.where(~absent, np.nan).transpose(*output.dims).data
-    )
+    if status is None:
+        if (spared := run_status.spared_of(output)) is None:
+            return output
+        status = spared.copy(deep=False, data=np.where(spared.data, NOT_NEEDED, DONE))
+    if lacking := [dim for dim in status.dims if dim not in output.dims]:
+        status = (status == DONE).any(lacking).astype("uint8")
+    dtype, attrs = output.dtype, dict(output.attrs)
+    if dtype.kind != "f":
+        dtype, attrs["kind"] = np.dtype(float), "bool" if dtype == bool else "int"
+    blank = partial(_blank_chunk, dtype)
+    options: Any = {"output_dtypes": [dtype], "dask_gufunc_kwargs": {"allow_rechunk": True}}
+    values = xr.apply_ufunc(blank, output.variable, status, dask="parallelized", **options)
+    result = output.copy(deep=False, data=values.data)
     result.attrs = attrs
     return result
+
+
+def _blank_chunk(dtype: np.dtype, values: np.ndarray, status: np.ndarray) -> np.ndarray:
+    # Any other number is no status: arithmetic on a whole cube, such as `100 * cube`, made it.
+    absent = (status == PENDING) | (status == FAILED) | (status == NOT_NEEDED)
+    values = np.asarray(values, dtype)
+    return np.where(absent, dtype.type(np.nan), values) if np.any(absent) else values
 
 
 def _is_by_run(output: xr.DataArray, status: xr.Variable | None) -> bool:
@@ -64,14 +76,14 @@ def _is_by_run(output: xr.DataArray, status: xr.Variable | None) -> bool:
     return status is not None and "stat" not in output.dims and {*status.dims} <= {*output.dims}
 
 
-def relabelled(cube: Cube) -> Cube:
+def relabelled(cube: Data) -> Data:
     """`cube`, with its yes/no variables rid of attributes that xarray copied from their sources."""
     if isinstance(cube, xr.DataArray):
-        return _with_own_attrs(cube, cube) if cube.dtype == bool else cube
+        return cast(Data, _with_own_attrs(cube, cube) if cube.dtype == bool else cube)
     derived = [name for name, output in cube.data_vars.items() if output.dtype == bool]
     result = cube.assign({name: _with_own_attrs(cube[name], cube).variable for name in derived})
     result.encoding = cube.encoding
-    return result
+    return cast(Data, result)
 
 
 def _with_own_attrs(answers: xr.DataArray, cube: Labelled) -> xr.DataArray:

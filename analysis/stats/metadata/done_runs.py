@@ -53,7 +53,7 @@ def blanked(output: xr.DataArray, status: xr.Variable | None) -> xr.DataArray:
         status = (status == DONE).any(lacking).astype("uint8")
     dtype, attrs = output.dtype, dict(output.attrs)
     if dtype.kind != "f":
-        dtype, attrs["kind"] = np.dtype(float), "bool" if dtype == bool else "int"
+        dtype, attrs["kind"] = np.dtype(float), "bool" if dtype.kind == "b" else "int"
     blank = partial(_blank_chunk, dtype)
     options: Any = {"output_dtypes": [dtype], "dask_gufunc_kwargs": {"allow_rechunk": True}}
     values = xr.apply_ufunc(blank, output.variable, status, dask="parallelized", **options)

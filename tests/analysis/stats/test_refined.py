@@ -13,7 +13,7 @@ from analysis.stats.filling import filled
 from analysis.stats.metadata.variables import sampled_parameters
 from tests.analysis.stats.cubes import full_cube, nothing_computes, refined, without
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*a limit of NaN")
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +134,6 @@ def test_spared_is_no_sampled_parameter(cube):
 
 
 @pytest.mark.parametrize("dim", ["a", "b"])
-@pytest.mark.filterwarnings("ignore:.*a limit of NaN")
 def test_the_boundary_is_that_of_the_full_cube(dim, full, cube):
     expected = analysis.boundary(full, "y", level=0.5, dim=dim)
     with nothing_computes():
@@ -161,7 +160,6 @@ def test_limits_look_past_spared_cells_as_on_a_grid_without_them():
     xr.testing.assert_allclose(found, analysis.boundary(line.sel(x=~spared), level=0.3, dim="x"))
 
 
-@pytest.mark.filterwarnings("ignore:.*a limit of NaN")
 def test_a_crossing_among_spared_cells_is_not_made_up_but_warned_of(full, cube):
     with pytest.warns(analysis.StatisticsWarning, match="cross among cells that refining spared"):
         found = analysis.boundary(cube, "y", level=0.9, dim="a").position

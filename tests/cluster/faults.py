@@ -236,11 +236,12 @@ def heed_ctrl_c():
 
 
 def workers_of(pid):
-    """They are the children of the template, which is the client's."""
+    """The client's children, other than those that track its semaphores."""
     found = []
     for child in psutil.Process(pid).children():
         with suppress(psutil.Error):
-            found += child.children()
+            if "resource_tracker" not in " ".join(child.cmdline()):
+                found.append(child)
     return found
 
 

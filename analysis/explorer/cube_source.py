@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.stats.metadata.arguments import reduced_dims
-from analysis.stats.metadata.done_runs import relabelled
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import DONE, RUN_DIMS, load_status_first, study_of
 from analysis.stats.metadata.variables import design_dims, run_outputs, sampled_parameters
 from sweep.errors import InputError, RunError
@@ -28,7 +28,7 @@ class Source:
         elif isinstance(cube, xr.DataArray):
             cube = cube.to_dataset(name=cube.name or "value")
         reduced_dims(cube, None)
-        cube = relabelled(cube)
+        cube = without_leftovers(cube)
         bare = [dim for dim in cube.dims if dim not in cube.coords and dim not in RUN_DIMS]
         self.cube: xr.Dataset = cube.assign_coords({dim: range(cube.sizes[dim]) for dim in bare})
         self.run_dims = [dim for dim in RUN_DIMS if dim in cube.dims]

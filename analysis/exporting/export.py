@@ -10,14 +10,13 @@ from analysis.conditions import parse_condition
 from analysis.exporting.csv_parquet import write_csv, write_parquet
 from analysis.exporting.netcdf import write_netcdf
 from analysis.output_files import replacing
-from analysis.stats.diagnostics.run_checks import ALL_PENDING
-from analysis.stats.diagnostics.statistics_warning import StatisticsWarning, warnings_summed
+from analysis.stats.diagnostics.statistics_warning import warnings_summed
 from analysis.stats.metadata.done_runs import done_runs
-from analysis.stats.metadata.run_status import PENDING, spared_of, status_of
+from analysis.stats.metadata.run_status import spared_of
 from analysis.stats.metadata.selected_runs import kept_runs
 from analysis.stats.metadata.variables import run_outputs
 from analysis.stats.summarize import summarize
-from sweep.errors import InputError, unknown, warn
+from sweep.errors import InputError, unknown
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet, ".nc": write_netcdf}
 
@@ -64,8 +63,6 @@ def export(
         )
     if not cube.data_vars or (0 in cube.sizes.values() and not summary):
         raise InputError("the selection is empty.")
-    if (status := status_of(cube)) is not None and status.size and (status == PENDING).all():
-        warn(StatisticsWarning(ALL_PENDING))
     cube = done_runs(cube)
     condition = _condition(cube, where) if isinstance(where, str) else where
     if outputs is not None:

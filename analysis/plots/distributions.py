@@ -16,7 +16,7 @@ from analysis.stats.bimodal import bimodal
 from analysis.stats.diagnostics.statistics_warning import warnings_suspended
 from analysis.stats.histogram import histogram_along
 from analysis.stats.metadata.arguments import Over, reduced_dims
-from analysis.stats.metadata.done_runs import relabelled
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import Labelled, with_status
 
 _BIN = "_bin"
@@ -56,7 +56,7 @@ def distributions(
     series = Series.of(arrays[0], opts, bar=False)
     dims = reduced_dims(arrays[0], over)
     Grid(arrays, [*dims, series.dim], opts)  # refuses too many panels before anything is read
-    cube = relabelled(cube)  # while all its outputs are at hand
+    cube = without_leftovers(cube)  # while all its outputs are at hand
     by_name = {array.name: array for array in arrays}
     counts = [
         histogram_along(with_status(cube, a), None, _bins(a, bins, opts), None, None, over, _BIN)

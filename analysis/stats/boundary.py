@@ -15,7 +15,7 @@ from analysis.stats.estimators.zero_crossings import InterpolationAxis, first_cr
 from analysis.stats.filling import filled
 from analysis.stats.metadata import run_status
 from analysis.stats.metadata.arguments import require_unused_names
-from analysis.stats.metadata.done_runs import relabelled
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import REPLICATES, Labelled
 from analysis.stats.metadata.selected_runs import as_floats
 from analysis.stats.metadata.variables import coords_without, named_columns, output_of
@@ -76,7 +76,7 @@ def boundary(
     """
     if not (isinstance(level, int | float | np.number) and np.isfinite(level)):
         raise InputError(f"level must be a finite number, not {level!r}.")
-    cube = relabelled(cube)
+    cube = without_leftovers(cube)
     data = output_of(cube, output)
     summaries = [data]
     if "stat" not in data.dims:

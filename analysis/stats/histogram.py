@@ -20,7 +20,7 @@ from analysis.stats.lazy.reductions import (
     sum_chunks,
 )
 from analysis.stats.metadata.arguments import Over, reduced_dims, require_unused_names
-from analysis.stats.metadata.done_runs import relabelled
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import Dims, Labelled, spared_coord, spared_of, status_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from analysis.stats.metadata.variables import coords_without, label_attrs, output_of
@@ -63,7 +63,8 @@ def histogram_along(
     cube: Labelled, output: str | None, bins: Any, range: Any, where: Any, over: Over, along: str
 ) -> xr.DataArray:
     """`histogram`, the count of each cell's runs by bin, with the bins' dimension named `along`."""
-    data = output_of(relabelled(cube), output)
+    cube = without_leftovers(cube)
+    data = output_of(cube, output)
     dims = reduced_dims(data, over)
     names = [f"{along}_{point}" for point in ("low", "high", "centre")]
     require_unused_names(data, [along, *names], dims, "histogram")

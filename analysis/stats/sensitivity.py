@@ -12,6 +12,7 @@ from analysis.stats.diagnostics.statistics_warning import COUNTS, Check, attach_
 from analysis.stats.estimators.moments import Moment, pool_moments, unpack, unweighted_terms
 from analysis.stats.lazy.reductions import apply_per_cell, positions, stack_columns
 from analysis.stats.metadata.arguments import reduced_dims, require_dim, require_unused_names
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import REPLICATES, Dims, Labelled, status_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from analysis.stats.metadata.variables import output_of, result_coords
@@ -54,6 +55,7 @@ def sensitivity(
         >>> analysis.sensitivity(cube, "y").first_order.values.round(2)
         array([0.2, 0.8])
     """
+    cube = without_leftovers(cube)
     data = output_of(cube, output)
     replicates = reduced_dims(data, None)
     if axes is None:

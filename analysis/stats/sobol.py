@@ -14,6 +14,7 @@ from analysis.stats.estimators.moments import BIN, Bins, pool_moments, unpack, u
 from analysis.stats.lazy.reductions import Axes, apply_per_cell, positions, sum_chunks
 from analysis.stats.metadata import variables
 from analysis.stats.metadata.arguments import reduced_dims, require_confidence, require_unused_names
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import Dims, Labelled, status_of, study_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from sweep.errors import InputError, require_known
@@ -84,6 +85,7 @@ def sobol(
     require_confidence(confidence)
     require_known("value of `of`", [of], ["runs", "mean"])
     reduced_dims(cube, None)  # refuses anything but a cube with runs
+    cube = without_leftovers(cube)
     data = variables.output_of(cube, output)
     names, replicates = _parameters(cube, data), reduced_dims(data, None)
     dims = ["sample", *replicates]

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import warnings
 
 import holoviews as hv
 import numpy as np
@@ -14,7 +15,6 @@ from analysis.explorer.cube_source import Source
 from analysis.explorer.selected_cell import Cell
 from analysis.explorer.visible_slice import Slice, View
 from analysis.reporting import draw_figure
-from analysis.stats.diagnostics.statistics_warning import captured_warnings
 from tests.analysis.stats.cubes import RUNS, full_cube, refined
 from tests.analysis.stats.functions import ISHIGAMI, simulated
 
@@ -153,6 +153,15 @@ def test_a_derived_answer_counts_only_done_runs_and_loses_its_sources_label(stor
     assert table.safe.dropna().tolist() == [True] * 20
 
 
+def test_runs_that_where_has_masked_give_no_answer(stored):
+    masked = stored.where(stored.a > 0)
+    assert (
+        not analysis.summarize(masked.assign(safe=masked.attack < 0.05))
+        .safe.sel(stat="count")
+        .any()
+    )
+
+
 def test_a_label_of_ones_own_stays(stored):
     cube = stored.assign(safe=(stored.attack < 0.05).assign_attrs(long_name="Safe"))
     assert analysis.summarize(cube).safe.attrs == {"long_name": "Safe"}
@@ -166,14 +175,29 @@ def test_a_lone_array_leaves_out_the_cells_that_refining_spared():
     assert ((counts == 0) == cube.spared).all()
 
 
-def test_arithmetic_on_status_loses_no_run_silently(tmp_path):
+@pytest.mark.parametrize("lazy", [False, True])
+def test_arithmetic_on_whole_cubes_loses_no_run(lazy, tmp_path):
     cube = full_cube(np.random.default_rng(0).normal(size=(2, 2, 5)), a=[0, 1])
-    assert (analysis.summarize(100 * cube).y.sel(stat="count") == 10).all()
-    difference = cube.sel(a=1, drop=True) - cube.sel(a=0, drop=True)
-    for use in (analysis.summarize, lambda c: analysis.export(c, tmp_path / "runs.csv")):
-        with pytest.warns(analysis.StatisticsWarning, match="drop_vars"):
-            use(difference)
-    assert analysis.summarize(difference.drop_vars("status")).y.sel(stat="count") == 10
-    with captured_warnings() as found:  # truly pending
-        analysis.summarize(difference.assign(y=(RUNS, np.full((2, 5), np.nan))))
-    assert not found
+    cube["y"][1, 0, 0], cube["status"][1, 0, 0] = np.nan, 2  # 2 - 1 reads as done
+    if lazy:
+        cube = cube.assign_coords(run=("run", range(5), {"long_name": "run"})).chunk()
+    first, second = (cube.sel(a=a, drop=True) for a in (0, 1))
+    for derived in (second - first, 2 * second, 100 * second):
+        with pytest.warns(UserWarning, match="drop_vars"):
+            found = analysis.summarize(derived).y
+        assert found.identical(analysis.summarize(derived.drop_vars("status")).y)
+        assert found.sel(stat="count") == 9
+        with pytest.warns(UserWarning, match="drop_vars"):
+            analysis.export(derived, tmp_path / "runs.csv")
+        assert pd.read_csv(tmp_path / "runs.csv").y.count() == 9
+
+
+@pytest.mark.parametrize("name", [n for n in FUNCTIONS if n not in ("crossings", "pearson")])
+def test_every_function_ignores_a_status_that_arithmetic_has_spoilt(name, tmp_path):
+    cube = sampled_cube() if name in ("binned", "sobol") else grid_cube(False)
+    cube = cube.assign(y=cube.y.where(cube.status == 1))
+    spoilt = cube.assign(status=cube.status - cube.status)
+    with warnings.catch_warnings(action="ignore"):
+        assert result_of(name, spoilt, tmp_path) == result_of(
+            name, cube.drop_vars("status"), tmp_path
+        )

@@ -5,7 +5,8 @@ from collections.abc import Sequence, Set
 import dask
 import xarray as xr
 
-from analysis.stats.metadata.done_runs import done_runs, relabelled
+from analysis.stats.metadata.done_runs import done_runs
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import REPLICATES, SPARED, Labelled, with_status
 from analysis.stats.metadata.variables import design_dims, output_of, run_outputs
 from analysis.stats.summarize import summarize
@@ -57,7 +58,7 @@ def statistics_of(
 ) -> list[xr.DataArray]:
     """The named outputs as lazy arrays, as from `outputs_of`; any with runs are summarized."""
     arrays = outputs_of(data, outputs, along=along)
-    data = relabelled(data)  # while all its outputs are at hand
+    data = without_leftovers(data)  # while all its outputs are at hand
     arrays = [
         output_of(summarize(with_status(data, a)), None) if {*REPLICATES} & set(a.dims) else a
         for a in arrays

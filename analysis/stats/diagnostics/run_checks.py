@@ -34,10 +34,6 @@ _FAILED = Check(
     "{} runs failed and are left out. If they differ from the others, the result is biased, "
     "and its interval does not show that."
 )
-ALL_PENDING = (
-    "Every run is left out, since `status` says that it is pending. If arithmetic on the whole "
-    "cube, such as a difference, has changed `status`, drop it with .drop_vars('status')."
-)
 IF_SKIPPED = "The result describes only the others, not the whole of the declared range."
 _UNFINISHED = Check(
     "{} runs are pending, more in some of the pooled cells than in others. The cells count by "
@@ -76,8 +72,6 @@ def check_runs(
     if status is not None:
         counts = _count(_failed, status, runs.kept_cells, runs.dims)
         result = attach_warnings(result, counts, [_FAILED], runs.baseline)
-        if output.dtype.kind == "f" and set(status.dims) <= set(output.dims):
-            result = _check_all_pending(result, runs)
         if pools_cells:
             result = _check_unneeded(result, runs, if_skipped, equal_cells)
     result = check_absent_cells(result, runs, run_status.spared_of(output), SPARED_CELLS)
@@ -122,21 +116,6 @@ def check_absent_cells(
         return result
     counts = _stacked(*_count_absent(runs, absent, ~absent))
     return attach_warnings(result, counts, [check], runs.baseline)
-
-
-def _check_all_pending(result: xr.Variable, runs: SelectedRuns) -> xr.Variable:
-    """`result`, made to warn if the output has values, but only for runs that count as pending."""
-    inputs: Any = [as_floats(runs.output), runs.status]
-    counts = sum_chunks(_count_pending_values, inputs, runs.dims, int, {COUNTS: 2})
-    return attach_warnings(result, counts, [Check(ALL_PENDING)], runs.baseline, _only_if_all)
-
-
-def _count_pending_values(axes: Axes, values: np.ndarray, status: np.ndarray) -> np.ndarray:
-    return _count_chunk(lambda has: [has & (status == PENDING), has], axes, ~np.isnan(values))
-
-
-def _only_if_all(sums: np.ndarray) -> np.ndarray:
-    return sums * (sums[0] == sums[1])
 
 
 def _check_unneeded(

@@ -9,7 +9,7 @@ from analysis.stats.diagnostics.aggregates import check_aggregates
 from analysis.stats.diagnostics.early_stopping import check_early_stopping
 from analysis.stats.diagnostics.run_checks import check_pending_runs, check_runs
 from analysis.stats.evaluation.slabs import in_slabs
-from analysis.stats.metadata.done_runs import relabelled
+from analysis.stats.metadata.leftovers import without_leftovers
 from analysis.stats.metadata.run_status import Dims, precision_of, status_of
 from analysis.stats.metadata.selected_runs import SelectedRuns, kept_runs
 from analysis.stats.metadata.variables import Cube, result_coords, run_outputs
@@ -38,7 +38,7 @@ def each_output(
         slabs: Whether cells are independent, so that a large cube may be computed in parts.
         check_options: For `check_runs`.
     """
-    cube = relabelled(cube)
+    cube = without_leftovers(cube)
     keep, status = kept_runs(cube, where), status_of(cube)
     labels = result_coords(cube, dims, baseline)
     labels.update((coords or {}).items())

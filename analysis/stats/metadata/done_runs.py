@@ -4,29 +4,27 @@ A cube's own outputs are NaN for the other runs, but a variable derived from the
 `NaN < 0.05` is False, and a sum of NaNs is 0.
 """
 
-from collections.abc import Hashable
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from analysis.stats.metadata import run_status
+from analysis.stats.metadata.leftovers import Data, without_leftovers
 from analysis.stats.metadata.run_status import (
     DONE,
     FAILED,
     NOT_NEEDED,
     PENDING,
     REPLICATES,
-    Labelled,
 )
-
-Data = TypeVar("Data", bound=Labelled)
 
 
 def done_runs(cube: Data) -> Data:
-    """`cube` with NaN for the runs that are not done, and without inherited yes/no labels."""
-    status, cube = run_status.status_of(cube), relabelled(cube)
+    """`cube` with NaN for the runs that are not done, and `without_leftovers`."""
+    cube = without_leftovers(cube)
+    status = run_status.status_of(cube)
     if isinstance(cube, xr.DataArray):
         return cast(Data, blanked(cube, status))
     outputs = {name: output for name, output in cube.data_vars.items() if name != "status"}
@@ -63,8 +61,8 @@ def blanked(output: xr.DataArray, status: xr.Variable | None) -> xr.DataArray:
 
 
 def _blank_chunk(dtype: np.dtype, values: np.ndarray, status: np.ndarray) -> np.ndarray:
-    # Any other number is no status: arithmetic on a whole cube, such as `100 * cube`, made it.
-    absent = (status == PENDING) | (status == FAILED) | (status == NOT_NEEDED)
+    # `cube.where` leaves NaN. A fraction, from a mean over the whole cube, is no status.
+    absent = (status == PENDING) | (status == FAILED) | (status == NOT_NEEDED) | np.isnan(status)
     values = np.asarray(values, dtype)
     return np.where(absent, dtype.type(np.nan), values) if np.any(absent) else values
 
@@ -74,35 +72,3 @@ def _is_by_run(output: xr.DataArray, status: xr.Variable | None) -> bool:
     if set(output.dims) & set(REPLICATES):
         return True
     return status is not None and "stat" not in output.dims and {*status.dims} <= {*output.dims}
-
-
-def relabelled(cube: Data) -> Data:
-    """`cube`, with its yes/no variables rid of attributes that xarray copied from their sources."""
-    if isinstance(cube, xr.DataArray):
-        return cast(Data, _with_own_attrs(cube, cube) if cube.dtype == bool else cube)
-    derived = [name for name, output in cube.data_vars.items() if output.dtype == bool]
-    result = cube.assign({name: _with_own_attrs(cube[name], cube).variable for name in derived})
-    result.encoding = cube.encoding
-    return cast(Data, result)
-
-
-def _with_own_attrs(answers: xr.DataArray, cube: Labelled) -> xr.DataArray:
-    if answers.attrs.get("kind") == "bool" and not set(answers.dims) & set(REPLICATES):
-        return answers  # a statistic, such as `bimodal`
-    attrs = {key: value for key, value in answers.attrs.items() if key not in ("units", "kind")}
-    if _has_inherited_name(answers, cube):
-        attrs.pop("long_name", None)
-    result = answers.copy(deep=False)
-    result.attrs = attrs
-    return result
-
-
-def _has_inherited_name(answers: xr.DataArray, cube: Labelled) -> bool:
-    """Whether a yes/no variable's `long_name` is, or may be, that of the output it came from."""
-    variables: dict[Hashable, Any] = dict(cube.data_vars) if isinstance(cube, xr.Dataset) else {}
-    sources = {n: v for n, v in variables.items() if v.dtype != bool and n != "status"}
-    if any(v.attrs.get("long_name") == answers.attrs.get("long_name") for v in sources.values()):
-        return True
-    declared = run_status.study_of(cube).get("outputs") or ()
-    all_at_hand = bool(sources) and set(declared) <= set(sources)
-    return "kind" in answers.attrs and not all_at_hand

@@ -21,6 +21,7 @@ from sweep.tables import (
     Table,
     is_number,
     label_key,
+    name_key,
     preview,
     to_text,
 )
@@ -206,6 +207,7 @@ def parameter_columns(
     columns = {}
     for heading in cells:
         similar = [name for name in parameters if label_key(name) == label_key(heading)]
+        similar = similar or [name for name in parameters if name_key(name) == name_key(heading)]
         if heading not in parameters and len(similar) != 1:
             problem = unknown("parameter in the table of points:", heading, parameters)
             raise InputError(

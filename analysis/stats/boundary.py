@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from analysis.stats.crossings import ACROSS_NAN, AMONG_SPARED
+from analysis.stats.crossings import ACROSS_NAN, AMONG_SPARED, BESIDE_INFINITY
 from analysis.stats.diagnostics import statistics_warning
 from analysis.stats.diagnostics.statistics_warning import Check
 from analysis.stats.estimators import zero_crossings
@@ -109,7 +109,7 @@ def boundary(
     filled_mean = as_floats(filled(stats.sel(stat="mean"))) - level
     inputs = [filled_mean, *_empty_cells(cube, stats, dim), *bands]
     find = partial(_boundary, axis, _refined_for_another_contour(cube, stats.name, level))
-    checks = [ACROSS_NAN, AMONG_SPARED, _EMPTIED, _OPEN]
+    checks = [ACROSS_NAN, AMONG_SPARED, BESIDE_INFINITY, _EMPTIED, _OPEN]
     new: Any = {"_field": len(names)}
     table = statistics_warning.apply_with_checks(find, *inputs, checks=checks, core=[dim], new=new)
     fields = named_columns(table, names)
@@ -166,4 +166,5 @@ def _boundary(axis: InterpolationAxis, other_contour: bool, *inputs: np.ndarray)
     unseen = unseen | (other_contour & not_found & spared.any(-1))
     has_intervals = ~np.isnan(bands[1]).all(-1)
     is_open = np.isnan(crossing[..., 1:3]).any(-1) & ~not_found & has_intervals
-    return table, [in_gap, 1, unseen, 1, emptied, 1, is_open, ~not_found]
+    unbounded = axis.is_beside_infinity(crossing[..., 0])
+    return table, [in_gap, 1, unseen, 1, unbounded, 1, emptied, 1, is_open, ~not_found]

@@ -15,6 +15,10 @@ from analysis.stats.metadata.selected_runs import as_floats
 from analysis.stats.metadata.variables import coords_without, pair_coords
 
 ACROSS_NAN = Check("{} curves may cross where cells have no value. Such a crossing is not found.")
+BESIDE_INFINITY = Check(
+    "{} curves cross between the last finite value of the axis and infinity, so the position is "
+    "NaN. Extend the axis."
+)
 AMONG_SPARED = Check(
     "{} curves may cross among cells that refining spared. Such a crossing is not found. "
     "Refine for this output and level, or run the study without `refine`."
@@ -32,8 +36,8 @@ def crossings(
         curve: Values along `dim`. Of a summary, the mean is used.
         other: Another curve, or a level.
         dim: The axis along which to look.
-        log: Whether to interpolate linearly in the logarithm of `dim`. By default, if its values
-            are evenly spaced on a log scale.
+        log: Whether to interpolate linearly in the logarithm of `dim`. By default, if its finite
+            values are evenly spaced on a log scale.
 
     Returns:
         The values in rising order along `crossing`, padded with NaN.
@@ -55,7 +59,7 @@ def crossings(
         filled_gap = as_floats(filled(curve)) - as_floats(filled(other))
     axis = InterpolationAxis(curve, dim, log)
     require_unused_names(curve, ["crossing"], [dim], "crossings")
-    find, checks = partial(_crossings, axis), [ACROSS_NAN, AMONG_SPARED]
+    find, checks = partial(_crossings, axis), [ACROSS_NAN, AMONG_SPARED, BESIDE_INFINITY]
     new: Any = {"crossing": axis.size - 1}
     result = apply_with_checks(find, gap, filled_gap, checks=checks, core=[dim], new=new)
     return xr.DataArray(result, coords, name=dim, attrs=dict(curve[dim].attrs))
@@ -70,4 +74,6 @@ def _crossings(axis: InterpolationAxis, gap: np.ndarray, filled_gap: np.ndarray)
     gap, filled_gap = gap[..., axis.order], filled_gap[..., axis.order]
     in_gap = zero_crossings.crosses_across_nan(filled_gap)
     unseen = zero_crossings.crosses_among_spared(gap, filled_gap)
-    return axis.at(sign_changes(gap)), [in_gap, 1, unseen, 1]  # each cell is one curve
+    places = sign_changes(gap)
+    unbounded = axis.is_beside_infinity(places).any(-1)
+    return axis.at(places), [in_gap, 1, unseen, 1, unbounded, 1]  # each cell is one curve

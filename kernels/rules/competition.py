@@ -18,6 +18,8 @@ LARGE_LOSS = 0.1
 LARGE_LOSS_OF_CONTAGION = 0.01
 #: The share of a person's neighbours who are taken to be the sources of a contact.
 SOURCES = 0.1
+#: The share of all people who are taken to be open to a contact, when a capped rule takes some.
+SUSCEPTIBLE = 0.5
 
 
 def check_competition(script: Script, setting: Setting, kinds: Kinds) -> None:
@@ -88,7 +90,10 @@ def _loss(earlier: Rule, later: Rule, script: Script, setting: Setting) -> float
         return 0.0  # it says "all the others"
     days = np.arange(min(max(len(first), len(second)), script.horizon))
     active = second.take(days, mode="clip") > 0
-    return float(first.take(days, mode="clip")[active].max(initial=0))
+    loss = float(first.take(days, mode="clip")[active].max(initial=0))
+    if earlier.most is not None and later.line.verb == "contact":
+        return min(loss, earlier.most / (SUSCEPTIBLE * setting.n))
+    return loss
 
 
 def _by_day(rule: Rule, script: Script, setting: Setting) -> np.ndarray:

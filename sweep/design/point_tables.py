@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import takewhile
 from types import NoneType
 from typing import Any
 
@@ -175,23 +176,23 @@ def _has_row_names(sheet: Sheet, header: Row, body: list[Row]) -> bool:
 
 
 def _warn_of_warm_up(sheet: Sheet, rows: list[Row]) -> None:
-    """Warn of the draws that Stan wrote between a header and the end of its adaptation.
+    """Warn of the draws that Stan wrote just before the end of its adaptation.
 
-    `rows` start with the header, which recurs if the files of several chains were joined.
+    `rows` start with the header. If the files of several chains were joined, a header or the last
+    chain's closing comments stand before each later warm-up.
     """
     if not isinstance(sheet.source, str):
         return
-    headers = [number for number, cells in rows if cells == rows[0][1]]
+    points = {number for number, cells in rows if cells != rows[0][1]}
     warm_up = []
     for match in _END_OF_WARM_UP.finditer(sheet.source):
-        end = sheet.source.count("\n", 0, match.start()) + 1
-        start = max((number for number in headers if number < end), default=end)
-        if draws := [number for number, _ in rows if start < number < end]:
-            warm_up.append(draws)
+        last = sheet.source.count("\n", 0, match.start())
+        if draws := list(takewhile(points.__contains__, range(last, 0, -1))):
+            warm_up.append(draws[::-1])
     if warm_up:
         spans = ", ".join(f"{draws[0]} to {draws[-1]}" for draws in warm_up)
         warn(
-            f"{sheet.name}: {sum(map(len, warm_up)):,} of the {len(rows) - len(headers):,} points "
+            f"{sheet.name}: {sum(map(len, warm_up)):,} of the {len(points):,} points "
             f"are Stan's warm-up, and not draws from the posterior. Delete rows {spans}."
         )
 

@@ -170,7 +170,8 @@ def _table_makers():
     def records(columns):
         return np.rec.fromarrays(list(columns.values()), names=list(columns))
 
-    return [pa.table, pa.record_batch, polars, lambda columns: polars(columns, True), records]
+    others = [lambda columns: polars(columns, True), lambda columns: polars(columns).to_struct()]
+    return [pa.table, pa.record_batch, polars, *others, records]
 
 
 @pytest.mark.parametrize("make", _table_makers())

@@ -193,5 +193,7 @@ def test_the_warm_up_of_stan_is_pointed_out(tmp_path):
     ]
     with pytest.warns(UserWarning, match="4 of the 6 points .* Delete rows 3 to 4, 9 to 10"):
         read(tmp_path, "\n".join(chain * 2), ["a"])
+    with pytest.warns(UserWarning, match="4 of the 6 points .* Delete rows 3 to 4, 8 to 9"):
+        read(tmp_path, "\n".join([*chain, "#  Elapsed Time: 1 s", *chain[2:]]), ["a"])
     del chain[2:4]
     assert read(tmp_path, "\n".join(chain * 2), ["a"]) == {"a": [0.2, 0.2]}

@@ -30,8 +30,9 @@ class InterpolationAxis:
         positive = self.values[0] > 0
         if log and not positive:
             raise InputError(f"log=True needs positive values of {dim!r}.")
-        if log is None and positive and self.size > 2 and np.isfinite(self.values[-1]):
-            steps = np.diff(np.log(self.values))
+        finite = self.values[np.isfinite(self.values)]
+        if log is None and positive and finite.size > 2:
+            steps = np.diff(np.log(finite))
             log = bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0))
         self.log = bool(log)
 
@@ -45,6 +46,10 @@ class InterpolationAxis:
         value = np.interp(index, np.arange(self.size), self.scaled)
         value = np.where(np.isinf(value) & (index % 1 != 0), np.nan, value)
         return np.exp(value) if self.log else value
+
+    def is_beside_infinity(self, index: np.ndarray) -> np.ndarray:
+        """Whether a fractional index lies between a finite value and an infinite one."""
+        return np.isfinite(index) & np.isnan(self.at(index))
 
 
 def sign_changes(gap: np.ndarray) -> np.ndarray:

@@ -73,7 +73,7 @@ def zero_weight_warnings(
             yield zero_weight_warning(zeros)
         return
     key = name_key(cell_at(names, after))
-    if simplify or after not in others or MEASURE.fullmatch(key) or key in ("id", "key"):
+    if simplify or after not in others or MEASURE.fullmatch(key) or key in ("id", "key", "layer"):
         return
     if zeros := _count_zeros(others[after]):
         yield (

@@ -112,6 +112,8 @@ def _place(name: str, value: Any, dims: Sequence[Dim], into: np.ndarray, given: 
     if not dims:
         into[...], given[...] = as_number(name, value), True
         return
+    if type(getattr(value, "dtype", None)).__name__ == "Struct":  # a polars table in one column
+        value = value.struct.unnest()
     if _is_other_table(value):
         value = _as_pandas(name, value, dims)
     if hasattr(value, "_asdict") and (dims[0].find(value._fields) >= 0).any():

@@ -58,11 +58,19 @@ def test_a_side_that_where_empties_still_counts():
 def test_no_position_lies_between_a_number_and_infinity():
     band = np.array([3.0, 2, 0])[:, None] + [0, -0.1, 0.1]
     stats = xr.DataArray(band, {"x": [1, 2, np.inf], "stat": ["mean", "ci_low", "ci_high"]})
-    found = boundary(stats, level=1, dim="x")
+    with pytest.warns(StatisticsWarning, match="and infinity"):
+        found = boundary(stats, level=1, dim="x")
+    with pytest.warns(StatisticsWarning, match="and infinity"):
+        crossings(stats, 1, dim="x")
     np.testing.assert_equal(
         found[["position", "bracket_low", "bracket_high"]].to_dataarray().values, [nan, 2, np.inf]
     )
     assert boundary(stats, level=2.5, dim="x").position == 1.5
+
+
+def test_infinity_leaves_a_log_axis_logarithmic():
+    curve = xr.DataArray([0.0, 1, 2, 3], {"x": [1, 10, 100, np.inf]})
+    assert crossings(curve, 1.5, dim="x")[0] == pytest.approx(10**1.5)
 
 
 def test_a_cube_and_its_summary_agree():

@@ -85,6 +85,7 @@ COMPETING = {
     "priority on the later rule": [chance("a", 0.9), chance("b", 0.1, priority=True)],
 }
 SOUND = {
+    "a few doses a day": [chance("a", 0.5, most=1), contact("b", "a", 0.01)],
     "the rare rule first": [chance("b", 0.01), chance("a", 0.9)],
     "one destination": [chance("a", 0.9), chance("a", 0.5)],
     "all the others": [chance("a", 0.3), chance("b", 1)],

@@ -119,16 +119,7 @@ class DaskExecutor(Executor):
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
         key = f"{task.__name__}-{OWN_KEY}{uuid.uuid4().hex}"
         sent = self.client.submit(_on_worker, task, self._sent, *arguments, key=key)
-
-        async def fetched() -> Any:
-            try:
-                return await sent
-            except CancelledError as dropped:
-                raise RunError(f"Dask dropped a task: {dropped} Run again to resume.") from None
-            finally:
-                sent.release()
-
-        future = self._running[key] = self._on_loop(fetched)
+        future = self._running[key] = self._on_loop(lambda: _fetch(sent))
         future.add_done_callback(lambda _: self._running.pop(key))
         return future
 
@@ -175,6 +166,25 @@ class DaskExecutor(Executor):
         """Cancel this sweep's tasks among `keys`, so that the dispatcher submits them again."""
         for future in filter(None, map(self._running.get, keys)):
             future.cancel()
+
+
+async def _fetch(sent: Any) -> Any:
+    """The result of a Dask future, which is then released.
+
+    If this is cancelled, a transfer that has begun goes on. A client's transfers share one request,
+    and cancelling that would cancel all its later ones too.
+    """
+    waiting = asyncio.ensure_future(sent)
+    waiting.add_done_callback(lambda _: sent.release())
+    waiting.add_done_callback(lambda _: waiting.cancelled() or waiting.exception())  # not logged
+    try:
+        await asyncio.wait([waiting])
+        return waiting.result()
+    except CancelledError as dropped:
+        raise RunError(f"Dask dropped a task: {dropped} Run again to resume.") from None
+    finally:
+        if sent.status != "finished":
+            waiting.cancel()
 
 
 def _same(payload: Payload) -> Payload:

@@ -1,3 +1,4 @@
+import queue
 import subprocess
 import sys
 import textwrap
@@ -175,3 +176,19 @@ def test_workers_do_not_import_the_heavy_libraries():
     code = "import sys, sweep.worker.tasks, sweep.executors.base; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"xarray", "pandas", "zarr", "holoviews", "scipy", "numba"} & set(loaded)
+
+
+def test_a_task_cancelled_as_its_result_is_fetched_leaves_the_client_usable(client, monkeypatch):
+    """A client's fetches share one request. If that is cancelled unsent, all later ones are too."""
+    executor, futures = DaskExecutor(None, client), queue.SimpleQueue()
+    executor.client, executor._sent, gather = client, None, client._gather_remote
+
+    def cancel_and_gather(*arguments):
+        monkeypatch.undo()
+        futures.get().cancel()
+        return gather(*arguments)
+
+    monkeypatch.setattr(client, "_gather_remote", cancel_and_gather)
+    futures.put(first := executor.submit(str))
+    wait_for(first.cancelled)
+    assert executor.submit(str).result(20) == ("None", None)

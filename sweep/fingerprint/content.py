@@ -13,6 +13,7 @@ import logging
 import os
 import pickle
 import random
+import re
 import sys
 import tempfile
 from collections import deque
@@ -183,6 +184,8 @@ class _Hasher(pickle.Pickler):
             added = {k: v for k, v in vars(value).items() if not k.startswith("_")}
             member = type(value), value.name, value.value
             return (*member, added) if added and not self._legacy else member
+        if isinstance(value, re.Pattern) and not self._legacy:
+            return value.pattern, int(value.flags)
         if isinstance(value, dt.datetime):
             self._found.steady &= not value.microsecond  # else it was read off the clock
         if isinstance(value, Sequence | Mapping) and type(value).__module__.startswith("numba."):

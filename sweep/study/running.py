@@ -5,7 +5,6 @@ store and schedules the blocks, and last `Execution.open`.
 """
 
 import asyncio
-import contextvars
 import math
 import threading
 import time
@@ -119,10 +118,13 @@ class Background:
 
         A new store that is not ready by then is laid out with a guessed block size.
         """
+        import dask
+
         self._execution, self._may_wait = execution, may_wait
         self._future: Future[xr.Dataset] = Future()
-        context = contextvars.copy_context()  # it holds what `dask.annotate` has set
-        threading.Thread(target=context.run, args=[self._work], name="sweep", daemon=True).start()
+        # What `dask.annotate` has set holds only in the thread that set it.
+        annotations = dask.get_annotations()
+        threading.Thread(target=self._work, args=[annotations], name="sweep", daemon=True).start()
         if not self._wait_for_store(_PATIENCE_SECONDS) and execution.plan.step == "create":
             with translate_io_errors(execution.plan.request.folder):
                 lay_out(execution.plan)
@@ -135,9 +137,12 @@ class Background:
                 return False
         return True
 
-    def _work(self) -> None:
+    def _work(self, annotations: dict[str, Any]) -> None:
+        import dask
+
         try:
-            warn_if_incomplete(self._execution.compute())
+            with dask.annotate(**annotations):
+                warn_if_incomplete(self._execution.compute())
             self._future.set_result(self._execution.open())
         except BaseException as error:
             self._future.set_exception(error)

@@ -26,7 +26,7 @@ HASHES = {
     "with_enum": ("3287da1f11e2", "7ce4c7260698"),
     "with_lambda": ("9d97e798e658", "030e036c4a97"),
     "with_f_string": ("3518a9c95599", "be00d9c16ebe"),
-    "with_classes": ("3cdabaf0043f", "0f565d48afdd"),
+    "with_classes": ("dd61ff423e1f", "0f565d48afdd"),
 }
 
 

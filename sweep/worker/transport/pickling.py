@@ -10,6 +10,7 @@ import pickle
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
@@ -72,6 +73,8 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(value, CodeType):  # cloudpickle would drop the name of its file
             self.sources[value.co_filename] = linecache.getlines(value.co_filename)
             return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, cached_property):  # before Python 3.12 it holds a lock
+            return cached_property, (value.func,), {"attrname": value.attrname}
         for which, each in enumerate(generators()):
             if value is each:  # a copy would be one that no seeding reaches
                 return generator, (which,)

@@ -10,7 +10,11 @@ import openpyxl
 def text(rows, delimiter=",", number=str, end="\n", **options):
     buffer = io.StringIO()
     cells = [[c if isinstance(c, str) else number(c) for c in row] for row in rows]
-    csv.writer(buffer, delimiter=delimiter, lineterminator=end, **options).writerows(cells)
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n", **options)
+    for row in cells:  # Python 3.13 refuses a line's end that holds the delimiter
+        writer.writerow(row)
+        buffer.seek(buffer.tell() - 1)
+        buffer.write(end)
     return buffer.getvalue()
 
 

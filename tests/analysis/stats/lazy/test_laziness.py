@@ -38,7 +38,7 @@ def test_the_guard_notices_a_computation():
         float(mixed_cube().chunk()["size"].mean())
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*more networks")  # it has only three
 @pytest.mark.parametrize("chunks", [{}, {"alpha": 3, "sample": 7, "network": 2, "run": 3}], ids=str)
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.slow

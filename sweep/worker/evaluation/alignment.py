@@ -81,7 +81,11 @@ class Dim:
         return found
 
     def _is_renamed(self, labels: Any, found: np.ndarray) -> bool:
-        """Whether the pandas index `labels` looks like this dimension's, in order but respelled."""
+        """Whether the pandas index `labels` may be taken by position, as other names for ours.
+
+        Texts may if each begins like the label in its place. Other labels must rise, and be evenly
+        spaced numbers or all unknown: `found` has the position of each, or -1.
+        """
         if not hasattr(labels, "is_monotonic_increasing"):
             return False
         if all(isinstance(label, str) for label in labels):

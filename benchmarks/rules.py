@@ -21,7 +21,7 @@ from benchmarks._rules_plain import leaky, plain_leaky
 from benchmarks.harness import Result, seconds
 from kernels import rules, threshold
 from kernels.rules.explorations.paper import threshold_rules
-from kernels.rules.layers import World, lay_out
+from kernels.rules.population.layers import World, lay_out
 from kernels.threshold.run import lay_out as lay_out_threshold
 
 N = tuned.N

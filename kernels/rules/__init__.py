@@ -3,9 +3,9 @@
 `docs/rules.md` is the tutorial, and `docs/rules-reference.md` describes the language.
 """
 
-from kernels.rules.conditions import Condition, State
 from kernels.rules.declaration import RulesModel, model
-from kernels.rules.people import People
-from kernels.rules.probabilities import by_neighbours, by_share
+from kernels.rules.language.conditions import Condition, State
+from kernels.rules.language.people import People
+from kernels.rules.language.probabilities import by_neighbours, by_share
 
 __all__ = ["Condition", "People", "RulesModel", "State", "by_neighbours", "by_share", "model"]

@@ -6,18 +6,18 @@ import numpy as np
 
 from kernels.edges import LOOKAHEAD, new_span_queue
 from kernels.lowlevel import BLOCK
-from kernels.rules import tables
-from kernels.rules.conditions import joined
-from kernels.rules.counters import split
-from kernels.rules.early_stops import EarlyStops
-from kernels.rules.kinds import KIND, kinds_of
-from kernels.rules.layers import World
-from kernels.rules.loop import simulate
-from kernels.rules.opening import Opening
-from kernels.rules.planning import make_plan
-from kernels.rules.statements import CURVE_DAYS, DAY_LIMIT, Measure, Script
-from kernels.rules.tables import PAGES, Counts, State
-from kernels.rules.wiring import Tally, Wiring
+from kernels.rules.checks.early_stops import EarlyStops
+from kernels.rules.compiling.kinds import KIND, kinds_of
+from kernels.rules.compiling.plan import make_plan
+from kernels.rules.compiling.wiring import Tally, Wiring
+from kernels.rules.day_zero.starts import DayZero
+from kernels.rules.language.conditions import joined
+from kernels.rules.language.statements import CURVE_DAYS, DAY_LIMIT, Measure, Script
+from kernels.rules.population.layers import World
+from kernels.rules.runtime import tables
+from kernels.rules.runtime.counters import split
+from kernels.rules.runtime.loop import simulate
+from kernels.rules.runtime.tables import PAGES, Counts, State
 from sweep.errors import warn
 
 
@@ -31,7 +31,7 @@ def run_cell(
     kinds, first = kinds_of(script, world.setting)
     wiring, plan, counters = make_plan(script, world, kinds, tallies)
     state = _allocate(world, script, wiring)
-    opening = Opening(script, world, kinds, first, state)
+    day_zero = DayZero(script, world, kinds, first, state)
     early_stops = EarlyStops(script, world.setting, kinds)
 
     runs, days = len(seeds), script.curve_days + 1 if curves else 0
@@ -42,7 +42,7 @@ def run_cell(
     rings = np.arange(state.calendars.shape[2] if wiring.calendars else 0, dtype=np.uint32)
     ends = world.network.tier_start[[layer for _, layer in wiring.rosters], :-1]
     for run, seed in enumerate(np.asarray(seeds, np.uint64)):
-        opening.apply(seed)
+        day_zero.apply(seed)
         state.progress.view(np.int64).fill(0)
         state.flags.fill(0)
         state.counters[:], state.carries[:], state.roster_end[:] = low, carries, ends

@@ -6,10 +6,12 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, overload
 
-from kernels.rules import choices, wording
-from kernels.rules.choices import MIXING, SHARES
-from kernels.rules.lines import Line
-from kernels.rules.listener import Listener
+from kernels.rules.description.pages import as_html, as_text
+from kernels.rules.description.sentences import number, output_of
+from kernels.rules.language.recorder import Recorder
+from kernels.rules.language.source_lines import Line
+from kernels.rules.population import choices
+from kernels.rules.population.choices import MIXING, SHARES
 from kernels.rules.recipe import Recipe
 from kernels.rules.signature import example_value, read_signature
 from sweep import InputError, Model, Output
@@ -128,8 +130,8 @@ class RulesModel(Model):
     def outputs(self) -> dict[str, Output]:
         """Learnt on first use and not at once, as the function may call helpers that follow it."""
         if not self._outputs:
-            script = self._listen(self._values({})).script
-            found = {name: wording.output_of(m, script) for name, m in script.measures.items()}
+            script = self._record(self._values({})).script
+            found = {name: output_of(m, script) for name, m in script.measures.items()}
             self._outputs = Model(self.function.function, outputs=found, **self._options).outputs
             self._recipe.declared = {name: output.dims for name, output in found.items()}
         return self._outputs
@@ -140,7 +142,7 @@ class RulesModel(Model):
 
     def describe(self, **values: Any) -> str:
         """The rules in plain words, at these values of the parameters or else at the defaults."""
-        return wording.as_text(*self._described(values))
+        return as_text(*self._described(values))
 
     def __str__(self) -> str:
         return self.describe()
@@ -149,21 +151,19 @@ class RulesModel(Model):
         printer.text(self.describe())
 
     def _repr_html_(self) -> str:
-        from kernels.rules.diagram import as_html
-
         return as_html(*self._described({}))
 
-    def _described(self, given: Mapping[str, Any]) -> tuple[list[str], Listener]:
+    def _described(self, given: Mapping[str, Any]) -> tuple[list[str], Recorder]:
         values = self._values(given)
         for name, hook in self.inputs.items():
             with contextlib.suppress(InputError):  # the rules can be read without the data
                 values[name] = hook(values)
-        listener = self._listen(values)
-        values |= listener.setting.actual
-        shown = [f"{name} = {wording.number(values[name])}" for name in self._recipe.own]
-        shown.append(f"a mean degree of {listener.setting.mean_degrees[0]:.4g}")
+        recorder = self._record(values)
+        values |= recorder.setting.actual
+        shown = [f"{name} = {number(values[name])}" for name in self._recipe.own]
+        shown.append(f"a mean degree of {recorder.setting.mean_degrees[0]:.4g}")
         title = self.name + f": {self.description}" * bool(self.description)
-        return [title, f"With {', '.join(shown)}."], listener
+        return [title, f"With {', '.join(shown)}."], recorder
 
     def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         for name in given.keys() - self.parameters.keys():
@@ -173,8 +173,8 @@ class RulesModel(Model):
             for name, parameter in self.parameters.items()
         }
 
-    def _listen(self, values: Mapping[str, Any]) -> Listener:
-        return self._recipe.listen(self._recipe.expected(values), values, strict=False)
+    def _record(self, values: Mapping[str, Any]) -> Recorder:
+        return self._recipe.record(self._recipe.expected(values), values, strict=False)
 
 
 @overload

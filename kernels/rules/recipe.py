@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from kernels.rules import choices, expecting
-from kernels.rules.checks import check_script
-from kernels.rules.choices import MIXING, SHARES
-from kernels.rules.lines import Line, RuleError, failing_line
-from kernels.rules.listener import Listener
-from kernels.rules.people import People
-from kernels.rules.statements import Measure, Script, Setting
+from kernels.rules.checks.script import check_script
+from kernels.rules.language.people import People
+from kernels.rules.language.recorder import Recorder
+from kernels.rules.language.source_lines import Line, RuleError, failing_line
+from kernels.rules.language.statements import Measure, Script, Setting
+from kernels.rules.population import choices
+from kernels.rules.population.choices import MIXING, SHARES
+from kernels.rules.population.expectations import LayerError, expected
 from kernels.threshold import inputs
 from sweep import Data, InputError
 
@@ -28,12 +29,12 @@ class Recipe:
         #: The dimensions of each output, once the model has declared them.
         self.declared: dict[str, tuple[str, ...]] = {}
 
-    def listen(self, setting: Setting, values: Values, strict: bool = True) -> Listener:
+    def record(self, setting: Setting, values: Values, strict: bool = True) -> Recorder:
         """Call the function, and keep what it says."""
-        listener = Listener(setting._replace(survey=values.get(SHARES)), strict)
+        recorder = Recorder(setting._replace(survey=values.get(SHARES)), strict)
         values = {**values, **setting.actual}
         try:
-            returned = self.function(People(listener), **{name: values[name] for name in self.own})
+            returned = self.function(People(recorder), **{name: values[name] for name in self.own})
         except RuleError:
             raise
         except Exception as error:
@@ -51,10 +52,10 @@ class Recipe:
                     f"the output {name!r} must be a measure, such as people.final(...), "
                     f"not {measure!r:.80}."
                 )
-        listener.script.measures = dict(returned)
+        recorder.script.measures = dict(returned)
         if strict:
-            self._check_whole(listener.script)
-        return listener
+            self._check_whole(recorder.script)
+        return recorder
 
     def _check_whole(self, script: Script) -> None:
         if script.stop is None:
@@ -70,13 +71,13 @@ class Recipe:
     def expected(self, values: Values) -> Setting:
         try:
             chosen = choices.choices_of(self.layers, values)
-            return expecting.expected(chosen, values["n"], values.get(MIXING))
-        except expecting.LayerError as error:
+            return expected(chosen, values["n"], values.get(MIXING))
+        except LayerError as error:
             raise self.line.error(error) from None
 
     def check(self, values: Values) -> None:
         try:
-            check_script(self.listen(self.expected(values), values))
+            check_script(self.record(self.expected(values), values))
         except RuleError as error:
             given = [f"{n} = {values[n]}" for n in self.own if isinstance(values[n], int | float)]
             if given and len(given) <= 12:
@@ -84,7 +85,7 @@ class Recipe:
             raise
 
     def build(self, values: Values) -> Any:
-        from kernels.rules.layers import build_world
+        from kernels.rules.population.layers import build_world
 
         chosen = choices.choices_of(self.layers, values)
         return build_world(values["seed"], chosen, values["n"], values[MIXING])
@@ -93,12 +94,12 @@ class Recipe:
         from kernels.rules.cell import run_cell
 
         world = values["setup"]
-        script = self.listen(world.setting, values).script
+        script = self.record(world.setting, values).script
         return run_cell(values["seeds"], world, script, values["outputs"])
 
     def days(self, values: Values) -> np.ndarray:
         """The days of a cell's curves. Wrong values are left to `check`, which costs more."""
-        script = self.listen(self.expected(values), values, strict=False).script
+        script = self.record(self.expected(values), values, strict=False).script
         return np.arange(script.curve_days + 1)
 
     def age_labels(self, values: Values) -> np.ndarray:

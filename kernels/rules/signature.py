@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from kernels.rules import choices
-from kernels.rules.lines import Line
-from kernels.rules.statements import MOST_LAYERS
+from kernels.rules.language.source_lines import Line
+from kernels.rules.language.statements import MOST_LAYERS
+from kernels.rules.population import choices
 from sweep.errors import InputError
 from sweep.interface.declare import SUPPLIED
 from sweep.interface.params import REQUIRED, Parameter

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from kernels import rules
-from kernels.rules.layers import lay_out
+from kernels.rules.population.layers import lay_out
 from networks.graph import from_edges
 from sweep import Data
 from tests.kernels.rules.interpreter import Interpreter

@@ -6,7 +6,7 @@ import numpy as np
 
 import sweep
 from kernels import rules
-from kernels.rules.layers import lay_out
+from kernels.rules.population.layers import lay_out
 from sweep import Data
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import networks
 from kernels import rules
-from kernels.rules.choices import Choice
-from kernels.rules.layers import build_world
+from kernels.rules.population.choices import Choice
+from kernels.rules.population.layers import build_world
 from tests.kernels.rules.running import compute
 from tests.kernels.threshold.running import MIXING
 

@@ -1,0 +1,1 @@
+"""Refusals and warnings that need a whole script, and not just one statement."""

@@ -1,0 +1,1 @@
+"""Turn a script into the tables from which the runtime works."""

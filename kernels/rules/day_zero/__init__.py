@@ -1,0 +1,1 @@
+"""Give people their initial states."""

@@ -1,0 +1,1 @@
+"""The language: what a modeller's function says is checked and recorded as a `Script`."""

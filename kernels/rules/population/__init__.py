@@ -1,0 +1,1 @@
+"""A model's people and networks: the parameters that choose them, and their drawing."""

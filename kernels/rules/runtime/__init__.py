@@ -1,0 +1,1 @@
+"""The numba kernel that runs every model from its tables. It knows nothing of the language."""

@@ -7,6 +7,10 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "kernels.rules.conditions": "kernels.rules.language.conditions",
+    "kernels.rules.lines": "kernels.rules.language.source_lines",
+    "kernels.rules.people": "kernels.rules.language.people",
+    "kernels.rules.probabilities": "kernels.rules.language.probabilities",
     "networks.convert": "networks.graph",
     "networks.inputs.network": "networks.inputs.graphs.load",
     "networks.inputs.us": "networks.inputs.datasets.us",

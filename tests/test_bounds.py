@@ -16,6 +16,7 @@ SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
 #: The newest release of each library that is known to be wrong, and why.
 TOO_OLD = [
     ("aiobotocore", "2.14.0", "allows a botocore without conditional writes"),
+    ("bokeh", "3.9.0", "rows of panels do not narrow to a notebook's cell"),
     ("contourpy", "1.2.0", "needs numpy 1"),
     ("dask", "2025.3.0", "Scheduler.identity takes no n_workers"),
     ("dask", "2025.4.1", "dask.task_spec has no Alias"),

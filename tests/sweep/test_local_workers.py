@@ -155,12 +155,15 @@ def test_a_file_that_a_model_leaves_open_is_complete_when_the_sweep_returns(ask,
     assert (tmp_path / "diary").read_text() == "dear diary"
 
 
-def test_the_count_of_workers_is_each_sweep_s_own(tmp_path):
-    model = sweep.model(outputs=Y)(lambda a=0: time.sleep(0.03) or os.getpid())
+def test_the_count_of_workers_is_each_sweep_s_own(tmp_path, log):
+    def meet(a=0):
+        (log / str(os.getpid())).touch()
+        wait_for(lambda: len(os.listdir(log)) >= 3)  # or one that starts late may find no work
+        return os.getpid()
+
+    study = Sweep(sweep.model(outputs=Y)(meet), {"a": range(12)})
     for workers in (3, 1):
-        cube = Sweep(model, {"a": range(12)}).run(
-            tmp_path / f"{workers}", workers=workers, chunks=1
-        )
+        cube = study.run(tmp_path / f"{workers}", workers=workers, chunks=1)
         assert np.unique(cube.y).size == workers
 
 

@@ -213,7 +213,8 @@ def _dataset(cube: Cube, user_data: UserData) -> "xr.Dataset":
     dataset = xr.Dataset(variables, coords, attributes)
     if refine := cube.attributes["study"].get("refine"):
         dataset = with_spared(dataset, refine["along"], stored_mask(cube))
-    dataset.encoding["source"] = cube.folder.url
+    # Arithmetic drops a variable's encoding. By that, `analysis` sees that `status` has changed.
+    dataset.encoding["source"] = dataset.variables["status"].encoding["source"] = cube.folder.url
     return dataset
 
 

@@ -11,12 +11,14 @@ import pytest
 import xarray as xr
 
 import analysis
+import sweep
 from analysis.explorer.cube_source import Source
 from analysis.explorer.selected_cell import Cell
 from analysis.explorer.visible_slice import Slice, View
 from analysis.reporting import draw_figure
-from tests.analysis.stats.cubes import RUNS, full_cube, refined
+from tests.analysis.stats.cubes import RUNS, full_cube, nothing_computes, refined
 from tests.analysis.stats.functions import ISHIGAMI, simulated
+from tests.models import echo
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.StatisticsWarning")
 
@@ -201,3 +203,13 @@ def test_every_function_ignores_a_status_that_arithmetic_has_spoilt(name, tmp_pa
         assert result_of(name, spoilt, tmp_path) == result_of(
             name, cube.drop_vars("status"), tmp_path
         )
+
+
+def test_a_stored_cube_is_read_early_only_after_arithmetic(store):
+    cube = sweep.Sweep(echo, {"a": [0, 1]}, replicates={"run": 5}).run(store, workers=1)
+    with nothing_computes():
+        analysis.summarize(cube.sel(a=1))
+    for derived in (1 - cube, 3 * cube):
+        with pytest.warns(UserWarning, match="drop_vars"):
+            counts = analysis.summarize(derived).sel(stat="count")
+        assert (counts.to_dataarray() == 5).all()

@@ -38,10 +38,10 @@ def without_leftovers(cube: Data) -> Data:
 def _has_spoilt_status(cube: xr.Dataset) -> bool:
     """Whether the model's first output has values, but only for runs that are not done.
 
-    Arithmetic drops a cube's encoding, so a cube that has one is not looked at. Nor is a lazy one
-    that did not come from a sweep, which names its replicate axes.
+    Arithmetic drops the encoding of `status`, so a cube that still has it is not looked at. Nor is
+    a lazy one that did not come from a sweep, which names its replicate axes.
     """
-    if "status" not in cube.data_vars or cube.encoding:
+    if "status" not in cube.data_vars or cube["status"].encoding:
         return False
     status = cube["status"].variable
     if status.chunks and not any(cube[dim].attrs for dim in REPLICATES if dim in cube.coords):
